@@ -1,0 +1,63 @@
+"""Forecast water main breaks from a utility's pipe and break files.
+
+The names in ``__all__`` are the public library. Everything else may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mainsight.version import VERSION
+
+__version__ = VERSION
+
+if TYPE_CHECKING:
+    from mainsight.data.inventory import Inventory
+    from mainsight.errors import FitError, InputError, MainsightError
+    from mainsight.evaluation.backtest import Validation, validate
+    from mainsight.evaluation.catalogue import load_fit
+    from mainsight.formats.reader import read
+    from mainsight.models.base import Fit
+    from mainsight.models.forecast import Forecast
+    from mainsight.models.leyp.model import Leyp
+    from mainsight.models.town import simulate
+
+__all__ = [
+    "Fit",
+    "FitError",
+    "Forecast",
+    "InputError",
+    "Inventory",
+    "Leyp",
+    "MainsightError",
+    "Validation",
+    "load_fit",
+    "read",
+    "simulate",
+    "validate",
+]
+
+# Imported on first use, so that `mainsight --help` does not wait for NumPy and Polars.
+_HOMES = {
+    "Fit": "models.base",
+    "FitError": "errors",
+    "Forecast": "models.forecast",
+    "InputError": "errors",
+    "Inventory": "data.inventory",
+    "Leyp": "models.leyp.model",
+    "MainsightError": "errors",
+    "Validation": "evaluation.backtest",
+    "load_fit": "evaluation.catalogue",
+    "read": "formats.reader",
+    "simulate": "models.town",
+    "validate": "evaluation.backtest",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mainsight' has no attribute {name!r}")
+    return getattr(import_module(f"mainsight.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
