@@ -1,0 +1,199 @@
+"""The account of an import: each row is used, or listed with its reason.
+
+Codes are those of the Casses manual, IV.1. Rows left out by the user's own filter have the code
+``filter``.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.arrays import Ints, Mask
+from mainsight.errors import InputError
+from mainsight.messages import count, quoted
+
+SET_ASIDE, ALTERED, NOTED = "set aside", "altered", "noted"
+BLOCKING, INFORMATIVE = "blocking", "informative"
+
+ENTRY_SCHEMA = pl.Schema(
+    {
+        "file": pl.String(),
+        "row": pl.Int64(),
+        "code": pl.String(),
+        "severity": pl.String(),
+        "action": pl.String(),
+        "pipe_id": pl.String(),
+        "column": pl.String(),
+        "value": pl.String(),
+        "reason": pl.String(),
+    }
+)
+
+
+@dataclass(frozen=True)
+class FileAccount:
+    """What became of one file's rows."""
+
+    kind: str
+    file: str
+    rows: int
+    used: int
+    columns: Mapping[str, str]
+    """The header that serves each role."""
+
+    @property
+    def set_aside(self) -> int:
+        return self.rows - self.used
+
+
+@dataclass(frozen=True)
+class ImportReport:
+    files: tuple[FileAccount, ...] = ()
+    entries: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=ENTRY_SCHEMA))
+    notes: tuple[str, ...] = ()
+    """What was decided for the user."""
+    warnings: tuple[str, ...] = ()
+    """What may make the results wrong, and deserves a look."""
+
+    def summary(self) -> pl.DataFrame:
+        """The number of entries for each reason."""
+        kinds = self.entries.group_by(
+            "file", "code", "action", "column", "reason", maintain_order=True
+        )
+        return kinds.agg(rows=pl.col("row").count(), first_row=pl.col("row").min())
+
+
+class Ledger:
+    """Tracks which rows of one file are still in use, and why the others are not.
+
+    A row is set aside once, for the first reason found, so that the totals add up.
+    """
+
+    def __init__(
+        self, kind: str, file: str, written: pl.DataFrame, rows: Ints, columns: Mapping[str, str]
+    ) -> None:
+        self.kind = kind
+        self.file = file
+        self.written = written
+        self.rows = rows
+        self.columns = dict(columns)
+        self.kept: Mask = np.ones(len(rows), dtype=bool)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self._entries: list[pl.DataFrame] = []
+
+    def set_aside(
+        self,
+        where: Mask | pl.Series,
+        code: str,
+        reason: str,
+        column: str | None = None,
+        *,
+        blocking: bool = False,
+    ) -> None:
+        listed = self.record(where, code, reason, column, action=SET_ASIDE, blocking=blocking)
+        self.kept[listed] = False
+
+    def record(
+        self,
+        where: Mask | pl.Series,
+        code: str,
+        reason: str,
+        column: str | None = None,
+        *,
+        action: str = ALTERED,
+        blocking: bool = False,
+    ) -> Ints:
+        """List the rows still in use that meet a condition. ``column`` is a role or a header."""
+        mask = where.fill_null(False).to_numpy() if isinstance(where, pl.Series) else where
+        listed = np.flatnonzero(mask & self.kept)
+        if len(listed):
+            header = self.columns.get(column, column) if column else None
+            cells = {
+                "row": pl.Series(self.rows[listed]),
+                "pipe_id": self._as_written(
+                    self.columns.get("id", self.columns.get("pipe")), listed
+                ),
+                "value": self._as_written(header, listed),
+            }
+            self._add(cells, code, reason, header, action, blocking)
+        return listed
+
+    def record_column(self, header: str, code: str, reason: str, *, blocking: bool = False) -> None:
+        """List a fault of a whole column."""
+        self._add(dict.fromkeys(("row", "pipe_id", "value")), code, reason, header, NOTED, blocking)
+
+    def _as_written(self, header: str | None, listed: Ints) -> pl.Series | None:
+        if header is None or header not in self.written.columns:
+            return None
+        return self.written[header].gather(listed).cast(pl.String)
+
+    def _add(
+        self,
+        cells: Mapping[str, pl.Series | None],
+        code: str,
+        reason: str,
+        header: str | None,
+        action: str,
+        blocking: bool,
+    ) -> None:
+        values = {
+            **cells,
+            "file": self.file,
+            "code": code,
+            "severity": BLOCKING if blocking else INFORMATIVE,
+            "action": action,
+            "column": header,
+            "reason": reason,
+        }
+        self._entries.append(
+            pl.select(
+                pl.lit(values[name]).cast(kind).alias(name) for name, kind in ENTRY_SCHEMA.items()
+            )
+        )
+
+    def entries(self) -> pl.DataFrame:
+        empty = pl.DataFrame(schema=ENTRY_SCHEMA)
+        return pl.concat([empty, *self._entries]).sort("row", maintain_order=True)
+
+    def account(self) -> FileAccount:
+        return FileAccount(self.kind, self.file, len(self.kept), int(self.kept.sum()), self.columns)
+
+    def commonest_reason(self) -> str:
+        """Why most rows were set aside, for the error that says that none is left."""
+        aside = self.entries().filter(pl.col("action") == SET_ASIDE)
+        commonest = aside["reason"].mode().sort()[0]
+        rows = aside.filter(pl.col("reason") == commonest)
+        return f"{count(rows.height, 'row')} like this: {_describe(rows)}"
+
+    def stop_if_blocked(self) -> None:
+        """What ``--strict`` does."""
+        blocking = self.entries().filter(pl.col("severity") == BLOCKING)
+        if blocking.height:
+            more = blocking.height - 1
+            others = f" {count(more, 'more blocking anomaly', 'more blocking anomalies')} after it."
+            raise InputError(
+                f"{self.file}, {_describe(blocking)}{others if more else ''} Correct the file, or "
+                "leave out --strict to go on and have every such row listed."
+            )
+
+
+def _describe(entries: pl.DataFrame) -> str:
+    first = entries.row(0, named=True)
+    place = [f"row {first['row']}"] if first["row"] is not None else []
+    if first["column"] is not None:
+        place.append(f"column {quoted(first['column'])}")
+    if first["value"] is not None:
+        place.append(f"value {quoted(first['value'])}")
+    return f"{', '.join(place)}: {first['reason']} ({first['code']})."
+
+
+def combine(ledgers: list[Ledger]) -> ImportReport:
+    return ImportReport(
+        files=tuple(ledger.account() for ledger in ledgers),
+        entries=pl.concat([ledger.entries() for ledger in ledgers]),
+        notes=tuple(note for ledger in ledgers for note in ledger.notes),
+        warnings=tuple(warning for ledger in ledgers for warning in ledger.warnings),
+    )

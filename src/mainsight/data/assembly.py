@@ -1,0 +1,161 @@
+"""From the rows of the user's files to an inventory, with every row accounted for."""
+
+from collections.abc import Mapping
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from mainsight.data import screening
+from mainsight.data.anomalies import NOTED, combine
+from mainsight.data.arrays import Ints
+from mainsight.data.inventory import Inventory, day_numbers
+from mainsight.data.periods import Period, day_number
+from mainsight.data.recording import infer_records, thin_years
+from mainsight.data.screening import Rows
+from mainsight.errors import InputError
+from mainsight.messages import listing
+
+
+def assemble(
+    pipes: Rows,
+    breaks: Rows,
+    networks: Rows | None,
+    *,
+    records: Period | None,
+    gaps: tuple[Period, ...] = (),
+    strict: bool = False,
+    need_breaks: bool = True,
+) -> Inventory:
+    """Apply the rules to rows that have passed the user's filters."""
+    files = [pipes, breaks] if networks is None else [pipes, breaks, networks]
+    periods = None
+    if networks is not None:
+        periods = screening.screen_networks(networks)
+        _check(networks, strict, "no network can be used")
+    screening.screen_pipes(pipes, periods)
+    _check(pipes, strict, "no pipe can be used")
+    screening.screen_break_dates(breaks)
+    if need_breaks or (records is None and periods is None):
+        _check(breaks, strict, "no break has a pipe id and a date")
+
+    if networks is not None and periods is not None:
+        periods = _networks_with_pipes(networks, periods, pipes)
+        records = _shared_records(periods, records, networks)
+    elif records is None:
+        records = _inferred_records(breaks)
+
+    first_days = _first_recorded_days(pipes.table, periods, records)
+    screening.screen_windows(pipes, first_days, records)
+    screening.screen_optional_values(pipes)
+    _check(pipes, strict, f"no pipe was in service during the records, {records}")
+    pipe_table = pipes.used()
+
+    position = screening.match_breaks(breaks, pipes)
+    if need_breaks and not breaks.ledger.kept.any():
+        raise _no_match(breaks, pipe_table)
+    screening.screen_breaks(breaks, pipe_table, position, first_days[pipes.ledger.kept], records)
+    for gap in gaps:
+        within = breaks.table["date"].is_between(gap.start, gap.end)
+        breaks.ledger.set_aside(within, "RT.4", "it is in a period declared missing", "date")
+    if need_breaks or breaks.ledger.kept.any():
+        _check(breaks, strict, f"no break is on a pipe in service during {records} (F.7)")
+
+    break_table = breaks.used().sort("pipe_index", "date")
+    _warn_of_thin_years(breaks, break_table, records, gaps, periods)
+    return Inventory(
+        pipes=pipe_table,
+        breaks=break_table,
+        records=records,
+        networks=periods or {},
+        gaps=gaps,
+        account=combine([rows.ledger for rows in files]),
+        unreadable=pipes.unreadable,
+    )
+
+
+def _check(rows: Rows, strict: bool, if_none_left: str) -> None:
+    ledger = rows.ledger
+    if strict:
+        ledger.stop_if_blocked()
+    if not ledger.kept.any():
+        why = ledger.commonest_reason() if len(ledger.kept) else "It has no rows (F.5)."
+        raise InputError(f"{ledger.file}: {if_none_left}. {why} Correct the file or the options.")
+
+
+def _no_match(breaks: Rows, pipes: pl.DataFrame) -> InputError:
+    named = breaks.table["pipe"].drop_nulls().unique(maintain_order=True)
+    return InputError(
+        f"{breaks.ledger.file}: no break matches a pipe in use (F.6). Breaks name pipes like "
+        f"{listing(named.head(3))}, and pipes have ids like {listing(pipes['id'].head(3))}. Name the "
+        "columns that join with --pipe-column id=NAME and --break-column pipe=NAME."
+    )
+
+
+def _networks_with_pipes(
+    networks: Rows, periods: Mapping[str, Period], pipes: Rows
+) -> dict[str, Period]:
+    present = set(pipes.table["network"].filter(pipes.ledger.kept).unique())
+    empty = ~networks.table["network"].is_in(list(present))
+    networks.ledger.set_aside(empty, "RT.2", "no pipe in use is in this network", "network")
+    return {name: period for name, period in periods.items() if name in present}
+
+
+def _shared_records(periods: Mapping[str, Period], asked: Period | None, networks: Rows) -> Period:
+    """From the earliest start to the earliest end: a forecast starts where every log still ran."""
+    ledger = networks.ledger
+    shared = Period(min(p.start for p in periods.values()), min(p.end for p in periods.values()))
+    records = shared if asked is None else shared.overlap(asked)
+    if records is None:
+        raise InputError(
+            f"--records {asked} lies outside the networks' own records, {shared}. Leave it out."
+        )
+    late = [name for name, period in periods.items() if period.start >= records.end]
+    if late:
+        raise InputError(
+            f"{ledger.file}: the records of {listing(late)} start after {records.end}, where the "
+            "study must end. Study these networks apart, with --pipes-where."
+        )
+    longer = networks.table["end"] > records.end
+    ledger.record(longer, "RT.4", f"the study ends on {records.end}", "end", action=NOTED)
+    ledger.notes.append(
+        f"The study runs from {records}: from the first network's start to the last day on which "
+        "every network recorded breaks."
+    )
+    return records
+
+
+def _inferred_records(breaks: Rows) -> Period:
+    kept = breaks.ledger.kept
+    vague = breaks.year_only.get("date", np.zeros_like(kept))[kept]
+    days = day_numbers(breaks.table["date"])[kept]
+    records, explanation = infer_records(days, bool(vague.mean() > 0.5), date.today())
+    breaks.ledger.notes.append(explanation)
+    return records
+
+
+def _first_recorded_days(
+    pipes: pl.DataFrame, periods: Mapping[str, Period] | None, records: Period
+) -> Ints:
+    first = day_number(records.start)
+    if periods is None:
+        return np.full(pipes.height, first)
+    starts = {name: max(first, day_number(period.start)) for name, period in periods.items()}
+    return pipes["network"].replace_strict(starts, default=first).to_numpy()
+
+
+def _warn_of_thin_years(
+    breaks: Rows,
+    used: pl.DataFrame,
+    records: Period,
+    gaps: tuple[Period, ...],
+    periods: Mapping[str, Period] | None,
+) -> None:
+    """A year without records, taken for a year without breaks, lowers every forecast."""
+    start = max([records.start, *(period.start for period in (periods or {}).values())])
+    thin = thin_years(day_numbers(used["date"]), Period(start, records.end).without(gaps))
+    if thin:
+        breaks.ledger.warnings.append(
+            f"{breaks.ledger.file} has almost no breaks in {', '.join(map(str, thin))}. If none "
+            "were recorded then, the forecast is too low: narrow --records, or give --missing YEAR."
+        )

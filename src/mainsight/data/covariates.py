@@ -1,0 +1,175 @@
+"""Covariates as numbers that a model can use, with what is needed to score other pipes alike."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from mainsight.data.arrays import Floats, Ints, Mask
+from mainsight.data.expressions import Scope, as_text, evaluate, level_key
+from mainsight.data.periods import DAYS_PER_YEAR
+from mainsight.errors import InputError
+from mainsight.messages import count, listing, quoted
+
+MOST_LEVELS = 100
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """How one expression entered a fit: as a number, or by its levels."""
+
+    expression: str
+    fill: float | None = None
+    """What stands for a missing number: the median, or the share of a condition that is met."""
+    levels: Mapping[str, float] | None = None
+    """Each level's share of the pipes. A missing or unseen level is this mixture of them."""
+    reference: str | None = None
+    """With levels but no reference, as in a Casses export, any unlisted level is the reference."""
+
+    def column_name(self, level: str) -> str:
+        return f"{self.expression}[{level}]"
+
+    @property
+    def column_names(self) -> list[str]:
+        if self.levels is None:
+            return [self.expression]
+        return [self.column_name(level) for level in self.levels if level != self.reference]
+
+
+@dataclass(frozen=True)
+class Design:
+    """Named covariate columns for the pipes of an inventory."""
+
+    columns: dict[str, Floats] = field(default_factory=dict)
+    filled: dict[str, Mask] = field(default_factory=dict)
+    """By expression, the pipes whose value was filled in."""
+    notes: list[str] = field(default_factory=list)
+
+
+def default_covariates(scope: Scope) -> list[str]:
+    table = scope.table
+    known = [role for role in ("diameter", "material") if role in table.columns]
+    return ["ln(length)", *(role for role in known if table[role].null_count() < table.height)]
+
+
+def covariate_values(expression: str, scope: Scope, notes: list[str]) -> pl.Series:
+    values = evaluate(expression, scope, notes)
+    if values.dtype == pl.Date:
+        return 1970 + values.cast(pl.Int64) / DAYS_PER_YEAR
+    return values
+
+
+def learn_covariates(
+    expressions: Sequence[str], scope: Scope, breaks: Ints, references: Mapping[str, str]
+) -> tuple[tuple[Covariate, ...], Design]:
+    """Decide levels, references and fills from these pipes, and build their columns."""
+    for expression in references.keys() - set(expressions):
+        raise InputError(
+            f"A reference level is given for {quoted(expression)}, which is not a covariate. "
+            f"The covariates are {listing(expressions)}."
+        )
+    covariates, design = [], Design()
+    for expression in dict.fromkeys(expressions):
+        values = covariate_values(expression, scope, design.notes)
+        if values.null_count() == len(values):
+            design.notes.append(f"{quoted(expression)} was dropped: no pipe has a value for it.")
+            continue
+        if values.dtype == pl.String:
+            covariate = _learn_levels(expression, values, breaks, references.get(expression))
+        else:
+            typical = values.mean() if values.dtype == pl.Boolean else values.median()
+            covariate = Covariate(expression, fill=float(typical))  # type: ignore[arg-type]
+        covariates.append(covariate)
+        _add_columns(design, covariate, values)
+    return tuple(covariates), design
+
+
+def _learn_levels(
+    expression: str, values: pl.Series, breaks: Ints, reference: str | None
+) -> Covariate:
+    levels = (
+        pl.DataFrame({"level": values, "key": level_key(values), "breaks": breaks})
+        .drop_nulls()
+        .group_by("key")
+        .agg(pl.col("level").min(), pl.col("breaks").sum(), pipes=pl.len())
+        .sort("level")
+    )
+    if levels.height > MOST_LEVELS:
+        raise InputError(
+            f"The covariate {quoted(expression)} is text with {levels.height:,} different values, "
+            f"such as {listing(levels['level'].head(3))}; the limit is {MOST_LEVELS}. Group them "
+            "with a condition, or correct the column if it should hold numbers."
+        )
+    candidates = levels.filter(pl.col("breaks") == pl.col("breaks").max())
+    if reference is not None:
+        broken = levels.filter(pl.col("breaks") > 0)
+        candidates = broken.filter(pl.col("key") == level_key(pl.Series([reference]))[0])
+        if candidates.is_empty():
+            raise InputError(
+                f"The reference level of {quoted(expression)} must be one with breaks, and "
+                f"{quoted(reference)} is not. Choose {listing(broken['level'], 'or')}."
+            )
+    shares = dict(zip(levels["level"], levels["pipes"] / levels["pipes"].sum(), strict=True))
+    return Covariate(expression, levels=shares, reference=candidates["level"][0])
+
+
+def build_design(covariates: Sequence[Covariate], scope: Scope) -> Design:
+    """The columns of covariates that were learnt elsewhere."""
+    design = Design()
+    for covariate in covariates:
+        _add_columns(design, covariate, covariate_values(covariate.expression, scope, design.notes))
+    return design
+
+
+def _add_columns(design: Design, covariate: Covariate, values: pl.Series) -> None:
+    if covariate.levels is not None:
+        _add_levels(design, covariate, covariate.levels, values)
+        return
+    expression = covariate.expression
+    if values.dtype == pl.String and values.null_count() < len(values):
+        raise InputError(
+            f"The model takes {quoted(expression)} as a number, but here it is text, such as "
+            f"{quoted(values.drop_nulls()[0])}. Correct that column."
+        )
+    numbers = values.cast(pl.Float64)
+    if numbers.has_nulls():
+        fill = covariate.fill if covariate.fill is not None else numbers.median()
+        if not isinstance(fill, float):
+            raise InputError(
+                f"The model needs {quoted(expression)}, and no pipe has a value for it."
+            )
+        design.filled[expression] = numbers.is_null().to_numpy()
+        design.notes.append(
+            f"{quoted(expression)} is missing for {count(numbers.null_count(), 'pipe')}, and was "
+            f"filled in with the typical value, {fill:.4g}."
+        )
+        numbers = numbers.fill_null(fill)
+    design.columns[expression] = numbers.to_numpy()
+
+
+def _add_levels(
+    design: Design, covariate: Covariate, levels: Mapping[str, float], values: pl.Series
+) -> None:
+    text, name = as_text(values), quoted(covariate.expression)
+    known = level_key(pl.Series(list(levels), dtype=pl.String))
+    codes = level_key(text).replace_strict(known, range(len(known)), default=-1).to_numpy()
+    unknown = codes < 0
+    for position, (level, share) in enumerate(levels.items()):
+        if level != covariate.reference:
+            design.columns[covariate.column_name(level)] = (codes == position) + share * unknown
+
+    unseen = text.filter(unknown).drop_nulls()
+    exported = covariate.reference is None
+    treatment = "the reference level" if exported else "the average of the levels in the fit"
+    if len(unseen):
+        design.notes.append(
+            f"The model does not list {listing(unseen.unique().sort())} for {name}: "
+            f"{count(len(unseen), 'pipe')} scored as {treatment}."
+        )
+    if text.has_nulls():
+        design.notes.append(
+            f"{name} is missing for {count(text.null_count(), 'pipe')}, scored as {treatment}."
+        )
+    filled = text.is_null().to_numpy() if exported else unknown
+    if filled.any():
+        design.filled[covariate.expression] = filled

@@ -1,0 +1,315 @@
+"""The one language of filters, covariates and formulas, evaluated on a table.
+
+A value is a number, a text, a date or a condition. What cannot be computed, such as ``ln(0)``
+or anything of a missing value, is missing.
+"""
+
+import operator
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.expression_syntax import COMPARISONS, Call, Literal, Name, Node, mistake, parse
+from mainsight.errors import InputError
+from mainsight.messages import count, listing, plain, quoted, suggestion
+
+CASSES_NAMES = {
+    "IDT": ("id", "pipe"),
+    "DDP": ("installed",),
+    "DHS": ("removed",),
+    "LNG": ("length",),
+    "MAT": ("material",),
+    "DIA": ("diameter",),
+    "IDR": ("network",),
+    "DDC": ("date",),
+}
+BOOKKEEPING = ("source_row", "pipe_index", "filled_in")
+"""Columns that the import adds for its own use."""
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The columns that an expression may name."""
+
+    table: pl.DataFrame
+    unreadable: Mapping[str, str] = field(default_factory=dict)
+
+    def find(self, name: str) -> str | None:
+        """A column by its exact name, by a spelling that fits only it, or by Casses's name."""
+        if name in self.table.columns:
+            return name
+        alike = [column for column in self.table.columns if plain(column) == plain(name)]
+        if len(alike) == 1 or plain(name) in alike:
+            return plain(name) if plain(name) in alike else alike[0]
+        roles = CASSES_NAMES.get(name.upper(), ())
+        return next((role for role in roles if role in self.table.columns), None)
+
+
+def evaluate(source: str, scope: Scope, notes: list[str] | None = None) -> pl.Series:
+    """One value for each row. Likely slips, such as a level that no row has, go to ``notes``."""
+    evaluator = _Evaluator(source, scope, [] if notes is None else notes)
+    return evaluator.spread(evaluator.value(parse(source))).alias(source)
+
+
+def evaluate_condition(source: str, scope: Scope, notes: list[str] | None = None) -> pl.Series:
+    values = evaluate(source, scope, notes)
+    if values.dtype != pl.Boolean:
+        raise mistake(source, "a condition is needed, such as diameter > 0.")
+    return values
+
+
+def level_key(levels: pl.Series) -> pl.Series:
+    """Text as it is compared: without case or spare spaces."""
+    distinct = levels.unique().drop_nulls()
+    keys = distinct.str.strip_chars().str.replace_all(r"\s+", " ").str.to_lowercase()
+    return levels.replace_strict(distinct, keys, default=None, return_dtype=pl.String)
+
+
+def as_text(values: pl.Series) -> pl.Series:
+    """Any value as a level: 150.0 is '150'."""
+    text = values.cast(pl.String)
+    return text.str.strip_suffix(".0") if values.dtype.is_float() else text
+
+
+def _gamma(values: np.ndarray) -> np.ndarray:
+    from scipy.special import gamma
+
+    return np.asarray(gamma(values))
+
+
+_OF_A_NUMBER: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "cot": lambda x: 1 / np.tan(x),
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "tanh": np.tanh,
+    "asinh": np.arcsinh,
+    "acosh": np.arccosh,
+    "atanh": np.arctanh,
+    "ln": np.log,
+    "log": np.log10,
+    "log10": np.log10,
+    "log2": np.log2,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "erf": lambda x: pl.select(pl.lit(pl.Series(x)).erf()).to_series().to_numpy(),
+    "erfc": lambda x: pl.select(pl.lit(pl.Series(x)).erfc()).to_series().to_numpy(),
+    "gamma": _gamma,
+    "floor": np.floor,
+    "round": lambda x: np.copysign(np.floor(np.abs(x) + 0.5), x),
+}
+_OF_TWO_NUMBERS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": lambda x, y: np.where(np.isnan(x + y), np.nan, np.power(x, y)),
+    "min": np.minimum,
+    "max": np.maximum,
+}
+_COMPARE = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_ARGUMENTS = (
+    dict.fromkeys([*_OF_A_NUMBER, "year", "month", "missing", "category", "not"], 1)
+    | dict.fromkeys([*_OF_TWO_NUMBERS, *COMPARISONS, "and", "or"], 2)
+    | {"rand": 0, "if": 3}
+)
+
+
+def _kind(values: pl.Series) -> str:
+    if values.dtype == pl.String:
+        return "text"
+    if values.dtype == pl.Date:
+        return "date"
+    return "condition" if values.dtype == pl.Boolean else "number"
+
+
+class _Evaluator:
+    """Walks a tree. A constant is a series of one value, which Polars and NumPy broadcast."""
+
+    def __init__(self, source: str, scope: Scope, notes: list[str]) -> None:
+        self.source = source
+        self.scope = scope
+        self.notes = notes
+
+    def spread(self, values: pl.Series) -> pl.Series:
+        rows = self.scope.table.height
+        return values if len(values) == rows else values.new_from_index(0, rows)
+
+    def value(self, node: Node) -> pl.Series:
+        if isinstance(node, Literal):
+            return pl.Series(str(node.value), [node.value])
+        if isinstance(node, Name):
+            return self.column(node.name)
+        if node.function == "in":
+            return self.membership(node)
+        self.check_arguments(node)
+        if node.function in COMPARISONS:
+            return _COMPARE[node.function](*self.comparable(*node.arguments))  # type: ignore[no-any-return]
+        return self.apply(node.function, [self.value(argument) for argument in node.arguments])
+
+    def column(self, name: str) -> pl.Series:
+        column = self.scope.find(name)
+        if column is None:
+            known = [c for c in self.scope.table.columns if c not in BOOKKEEPING]
+            raise mistake(
+                self.source,
+                f"there is no column {quoted(name)}. {suggestion(name, known)} "
+                "Text goes in 'quotes'.",
+            )
+        if column in self.scope.unreadable:
+            raise InputError(self.scope.unreadable[column])
+        return self.scope.table[column]
+
+    def check_arguments(self, node: Call) -> None:
+        if node.function not in _ARGUMENTS:
+            functions = sorted(name for name in _ARGUMENTS if name.isalnum())
+            raise mistake(
+                self.source,
+                f"there is no function {quoted(node.function)}. "
+                + suggestion(node.function, functions),
+            )
+        needed = _ARGUMENTS[node.function]
+        if len(node.arguments) != needed:
+            raise mistake(self.source, f"{node.function}() takes {count(needed, 'argument')}.")
+
+    def apply(self, function: str, arguments: list[pl.Series]) -> pl.Series:
+        if function in _OF_A_NUMBER or function in _OF_TWO_NUMBERS:
+            return self.arithmetic(function, arguments)
+        if function == "rand":
+            return self.random()
+        first = arguments[0]
+        if function == "missing":
+            return first.is_null()
+        if function == "category":
+            return as_text(first)
+        if function in ("year", "month"):
+            dates = self.of_kind(first, "date", f"{function}()").dt
+            return (dates.year() if function == "year" else dates.month()).cast(pl.Float64)
+        if function == "if":
+            return self.choice(*arguments)
+        conditions = [self.of_kind(each, "condition", f"'{function}'") for each in arguments]
+        if function == "not":
+            return ~conditions[0]
+        left, right = (self.spread(each) for each in conditions)
+        return left & right if function == "and" else left | right
+
+    def of_kind(self, values: pl.Series, kind: str, user: str) -> pl.Series:
+        if _kind(values) == kind or (kind, _kind(values)) == ("number", "condition"):
+            return values
+        if values.null_count() == len(values) and kind != "condition":
+            return values.cast(pl.Date if kind == "date" else pl.Float64)
+        hint = " Use year() to make a date a number." if _kind(values) == "date" else ""
+        raise mistake(
+            self.source,
+            f"{user} needs a {kind}, but {quoted(values.name)} is a {_kind(values)}.{hint}",
+        )
+
+    def arithmetic(self, function: str, arguments: list[pl.Series]) -> pl.Series:
+        numbers = [
+            self.of_kind(each, "number", f"'{function}'").cast(pl.Float64).to_numpy()
+            for each in arguments
+        ]
+        with np.errstate(all="ignore"):
+            if len(numbers) == 1:
+                result = _OF_A_NUMBER[function](numbers[0])
+            else:
+                result = _OF_TWO_NUMBERS[function](numbers[0], numbers[1])
+        return pl.Series(function, np.where(np.isfinite(result), result, np.nan), nan_to_null=True)
+
+    def choice(self, condition: pl.Series, yes: pl.Series, no: pl.Series) -> pl.Series:
+        test = self.spread(self.of_kind(condition, "condition", "if()"))
+        yes, no = self.as_kind_of(yes, no), self.as_kind_of(no, yes)
+        if _kind(yes) != _kind(no):
+            raise mistake(self.source, f"if() gives a {_kind(yes)} or a {_kind(no)}. Use one kind.")
+        chosen = pl.when(test).then(self.spread(yes)).when(~test).then(self.spread(no))
+        return pl.select(chosen).to_series()
+
+    def as_kind_of(self, values: pl.Series, other: pl.Series) -> pl.Series:
+        """A quoted constant as a date, where it meets one."""
+        if (_kind(values), _kind(other), len(values)) != ("text", "date", 1):
+            return values
+        try:
+            return pl.Series([date.fromisoformat(values[0])])
+        except (ValueError, TypeError):
+            raise mistake(
+                self.source, f"{quoted(values[0])} is not a date. Write it like '1960-01-01'."
+            ) from None
+
+    def random(self) -> pl.Series:
+        """Uniform on 0 to 1, fixed by the row's id, so that a study can be repeated."""
+        ids = self.scope.table[self.scope.find("IDT") or self.scope.table.columns[0]]
+        seeds = ids.cast(pl.String).fill_null("")
+        state = np.array([zlib.crc32(seed.encode()) for seed in seeds], dtype=np.uint64)
+        state += np.uint64(zlib.crc32(self.source.encode()))
+        for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+            state = (state ^ (state >> np.uint64(29))) * np.uint64(multiplier)
+        return pl.Series("rand", (state >> np.uint64(11)) / 2.0**53)
+
+    def comparable(self, left_node: Node, right_node: Node) -> tuple[pl.Series, pl.Series]:
+        left, right = self.value(left_node), self.value(right_node)
+        if isinstance(right_node, Literal):
+            left, right = self.against_constants(left, right)
+        elif isinstance(left_node, Literal):
+            right, left = self.against_constants(right, left)
+        elif _kind(left) != _kind(right):
+            raise self.mismatch(left, right)
+        elif _kind(left) == "text":
+            left, right = level_key(left), level_key(right)
+        return self.spread(left), self.spread(right)
+
+    def against_constants(
+        self, subject: pl.Series, constants: pl.Series
+    ) -> tuple[pl.Series, pl.Series]:
+        """Both sides as one kind: the subject's, except that a date meets a number by its year."""
+        if _kind(subject) == "text":
+            keys, wanted = level_key(subject), level_key(as_text(constants))
+            absent = as_text(constants).filter(~wanted.is_in(keys.unique().implode()))
+            if len(absent):
+                self.notes.append(
+                    f"In {quoted(self.source, 120)}: no row of {quoted(subject.name)} is "
+                    f"{listing(absent, 'or')}. It has {listing(subject.drop_nulls().unique().sort())}."
+                )
+            return keys, wanted
+        if _kind(subject) == "date":
+            if _kind(constants) == "number":
+                return subject.dt.year().cast(pl.Float64), constants
+            dates = [self.as_kind_of(pl.Series([each]), subject) for each in constants]
+            return subject, self.of_kind(pl.concat(dates), "date", "the comparison")
+        numbers = constants.cast(pl.Float64, strict=False)
+        if numbers.has_nulls():
+            raise self.mismatch(subject, constants)
+        return subject.cast(pl.Float64), numbers
+
+    def mismatch(self, left: pl.Series, right: pl.Series) -> InputError:
+        return mistake(
+            self.source,
+            f"{quoted(left.name)} is a {_kind(left)} and {quoted(right.name)} is a {_kind(right)}. "
+            "Compare values of one kind.",
+        )
+
+    def membership(self, node: Call) -> pl.Series:
+        subject, *choices = node.arguments
+        values = [choice.value for choice in choices if isinstance(choice, Literal)]
+        if not values or len(values) < len(choices) or len({type(v) for v in values}) > 1:
+            raise mistake(
+                self.source, "'in' takes a list of numbers or of quoted texts: in ('CI', 'DI')."
+            )
+        keys, wanted = self.against_constants(self.value(subject), pl.Series("the list", values))
+        return keys.is_in(wanted.implode())

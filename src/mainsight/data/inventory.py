@@ -1,0 +1,161 @@
+"""The pipes and breaks of a study, after import."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.anomalies import ImportReport
+from mainsight.data.arrays import Floats, Ints, Mask
+from mainsight.data.expressions import Scope
+from mainsight.data.periods import (
+    DAYS_PER_CENTURY,
+    DateLike,
+    Period,
+    Window,
+    as_date,
+    day_number,
+)
+from mainsight.errors import InputError
+
+NEVER = 10**7
+"""The day number that stands for a removal that has not happened."""
+
+
+@dataclass(frozen=True)
+class History:
+    """What was seen of every pipe up to a date."""
+
+    end: date
+    spans: tuple[Window, ...]
+    """When each pipe was observed: one window, or several where the records have gaps."""
+    break_pipes: Ints
+    break_days: Ints
+    """Sorted by pipe, then by day."""
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.bincount(self.break_pipes, minlength=len(self.spans[0].start))
+
+    @cached_property
+    def break_ages(self) -> Floats:
+        return (self.break_days - self.spans[0].installed[self.break_pipes]) / DAYS_PER_CENTURY
+
+    @cached_property
+    def observed(self) -> Mask:
+        """The pipes that were observed for any time at all."""
+        return np.asarray(np.any([span.end > span.start for span in self.spans], axis=0))
+
+    @cached_property
+    def years(self) -> Floats:
+        return np.asarray(np.sum([span.years for span in self.spans], axis=0))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inventory:
+    """Pipes, their breaks, and the period in which breaks were recorded. Made by ``read``.
+
+    ``pipes`` has ``id``, ``installed``, ``removed`` and ``length`` (m); where known ``material``,
+    ``diameter`` (mm) and ``network``; and the file's other columns. ``breaks`` has ``pipe``,
+    ``date`` and the file's other columns. ``import_report`` lists the rows that are not here.
+    """
+
+    pipes: pl.DataFrame
+    breaks: pl.DataFrame
+    records: Period
+    networks: Mapping[str, Period] = field(default_factory=dict)
+    gaps: tuple[Period, ...] = ()
+    account: ImportReport = field(default_factory=ImportReport)
+    unreadable: Mapping[str, str] = field(default_factory=dict)
+    """Pipe columns that are ambiguous, with the error to raise should one be used."""
+
+    def __repr__(self) -> str:
+        return (
+            f"<Inventory: {len(self.pipes):,} pipes, {len(self.breaks):,} breaks, {self.records}>"
+        )
+
+    @property
+    def import_report(self) -> pl.DataFrame:
+        return self.account.entries
+
+    @property
+    def scope(self) -> Scope:
+        """The pipes, as expressions see them."""
+        return Scope(self.pipes, self.unreadable)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return self.pipes["length"].to_numpy()
+
+    @cached_property
+    def installed_days(self) -> Ints:
+        return day_numbers(self.pipes["installed"])
+
+    @cached_property
+    def removed_days(self) -> Ints:
+        return day_numbers(self.pipes["removed"])
+
+    @cached_property
+    def _first_recorded_days(self) -> Ints:
+        first = np.full(len(self.pipes), day_number(self.records.start))
+        if not self.networks:
+            return first
+        starts = {name: day_number(period.start) for name, period in self.networks.items()}
+        return np.asarray(
+            np.maximum(first, self.pipes["network"].replace_strict(starts).to_numpy())
+        )
+
+    def history(self, until: date | None = None) -> History:
+        """Each pipe's observation window and breaks, to the end of the records or an earlier day."""
+        period = Period(self.records.start, until or self.records.end)
+        spans = [self._observed_in(part) for part in period.without(self.gaps)]
+        days = day_numbers(self.breaks["date"])
+        seen = days <= day_number(period.end)
+        pipes = self.breaks["pipe_index"].to_numpy()
+        spans = spans or [self._observed_in(period, recorded=False)]
+        return History(period.end, tuple(spans), pipes[seen], days[seen])
+
+    def _observed_in(self, period: Period, recorded: bool = True) -> Window:
+        start = np.maximum(self._first_recorded_days, day_number(period.start))
+        end = np.minimum(self.removed_days, day_number(period.end))
+        return Window.between(self.installed_days, start, end, np.full(len(start), recorded))
+
+    def prediction_window(self, period: Period) -> Window:
+        """The window of each pipe that is in service when a period starts, cut at its removal."""
+        first = day_number(period.start)
+        in_service = (self.installed_days < first) & (self.removed_days > first)
+        end = np.minimum(self.removed_days, day_number(period.end))
+        return Window.between(self.installed_days, np.full(len(end), first), end, in_service)
+
+    def observed_by(self, cutoff: date) -> Mask:
+        """The pipes whose observation had begun before a date."""
+        return np.maximum(self.installed_days, self._first_recorded_days) < day_number(cutoff)
+
+    def select(self, pipes: Mask) -> "Inventory":
+        """Some of the pipes, with their breaks."""
+        position = np.cumsum(pipes) - 1
+        index = self.breaks["pipe_index"].to_numpy()
+        breaks = self.breaks.with_columns(pipe_index=position[index]).filter(pipes[index])
+        return replace(self, pipes=self.pipes.filter(pipes), breaks=breaks)
+
+    def until(self, cutoff: DateLike) -> "Inventory":
+        """The inventory as it was known at the end of a day: no later pipe, break or removal."""
+        end = as_date(cutoff, end_of_year=True)
+        if not self.records.start < end <= self.records.end:
+            raise InputError(f"The cut-off {end} is not within the records, {self.records}.")
+        known = self.select(self.observed_by(end))
+        removed = pl.col("removed")
+        return replace(
+            known,
+            pipes=known.pipes.with_columns(pl.when(removed <= end).then(removed)),
+            breaks=known.breaks.filter(pl.col("date") <= end),
+            records=Period(self.records.start, end),
+        )
+
+
+def day_numbers(dates: pl.Series) -> Ints:
+    """Dates as days since 1970, with ``NEVER`` for those that are missing."""
+    return dates.cast(pl.Int64).fill_null(NEVER).to_numpy()

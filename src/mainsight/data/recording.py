@@ -1,0 +1,80 @@
+"""Working out from the dates of breaks when they were recorded."""
+
+from datetime import date
+
+import numpy as np
+
+from mainsight.data.arrays import Ints
+from mainsight.data.periods import Period, day_number, from_day_number
+from mainsight.messages import count
+
+MOST_STRAYS = 0.1
+"""The largest share of rows that may be taken for strays at one end."""
+STRAY_RATE = 0.2
+"""Strays come at less than this share of the rate that follows them."""
+STRAY_EVIDENCE = 5.0
+"""The gain in log-likelihood that two rates must have over one."""
+
+
+def infer_records(days: Ints, whole_years: bool, today: date) -> tuple[Period, str]:
+    """The period in which a log was kept, and a sentence that says how it was chosen."""
+    ordered = np.sort(days)
+    past = ordered[ordered <= day_number(today)]
+    logged = past if len(past) else ordered
+    logged = logged[_strays(logged) :]
+    logged = logged[: len(logged) - _strays(-logged[::-1])]
+
+    first, last = from_day_number(logged[0]), from_day_number(logged[-1])
+    start, end = date(first.year, 1, 1), date(last.year, 12, 31)
+    # A log most likely starts and ends with a year, unless the silence is too long for that.
+    believable_silence = max(14.0, 5 * max(365, (last - first).days) / len(logged))
+    if not whole_years and (first - start).days > believable_silence:
+        start = first
+    if not whole_years and (end - last).days > believable_silence:
+        end = last
+    period = Period(start, min(end, max(today, last)))
+
+    outside = int(np.sum((ordered < day_number(period.start)) | (ordered > day_number(period.end))))
+    strays = f", leaving out {count(outside, 'stray row')} before or after" if outside else ""
+    return period, (
+        f"The records were taken to run from {period}, judging by the dates of the breaks{strays}. "
+        "If that is wrong, give --records START END."
+    )
+
+
+def _strays(days: Ints) -> int:
+    """How many of the first of these sorted days come before the log really starts.
+
+    This is the change point of a Poisson process with two rates. The search repeats, because one
+    mistyped century hides the strays that are closer.
+    """
+    most = min(max(3, int(MOST_STRAYS * len(days))), len(days) // 4)
+    found = 0
+    while found < most:
+        near = days[found : found + max(4 * most, 20)].astype(float)
+        events = len(near) - 1
+        early = np.arange(1, most - found + 1)
+        before, after = near[early] - near[0] + 1, near[-1] - near[early] + 1
+        slow, fast = early / before, (events - early) / after
+        gain = early * np.log(slow) + (events - early) * np.log(fast)
+        gain -= events * np.log(events / (near[-1] - near[0] + 2))
+        # Less than a year of quiet may be a summer.
+        gain[(slow > STRAY_RATE * fast) | (before < 365)] = 0
+        if gain.max() < STRAY_EVIDENCE:
+            break
+        found += int(early[gain.argmax()])
+    return found
+
+
+def thin_years(days: Ints, periods: list[Period]) -> list[int]:
+    """Years with so few breaks, beside the years around them, that records are likely missing."""
+    years = [year for period in periods for year in period.calendar_years() if year.years > 0.9]
+    counts = np.array(
+        [np.sum((days >= day_number(y.start)) & (days <= day_number(y.end))) for y in years]
+    )
+    usual = [np.percentile(counts[max(0, n - 5) : n + 6], 75) for n in range(len(years))]
+    return [
+        year.start.year
+        for year, seen, expected in zip(years, counts, usual, strict=True)
+        if expected >= 10 and seen <= 0.15 * expected
+    ]

@@ -1,0 +1,229 @@
+"""The rules that decide which rows can be used (Casses manual, IV.1 and XIII.3)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.anomalies import NOTED, Ledger
+from mainsight.data.arrays import Ints, Mask
+from mainsight.data.expressions import Scope, evaluate_condition
+from mainsight.data.inventory import day_numbers
+from mainsight.data.periods import Period, day_number
+from mainsight.errors import InputError
+from mainsight.messages import count, quoted
+
+
+@dataclass
+class Rows:
+    """One file's rows with their values read, on their way into an inventory."""
+
+    table: pl.DataFrame
+    ledger: Ledger
+    invalid: dict[str, Mask] = field(default_factory=dict)
+    """By column, the cells that hold something that could not be read."""
+    placeholders: dict[str, Mask] = field(default_factory=dict)
+    year_only: dict[str, Mask] = field(default_factory=dict)
+    unreadable: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def scope(self) -> Scope:
+        return Scope(self.table, self.unreadable)
+
+    def used(self) -> pl.DataFrame:
+        return self.table.with_columns(source_row=self.ledger.rows).filter(self.ledger.kept)
+
+    def require(self, role: str, what: str, code: str, *, blocking: bool) -> None:
+        """Set aside the rows with no usable value for a role, saying what is there instead."""
+        missing = self.table[role].is_null().to_numpy()
+        for cells, problem in (
+            (self.placeholders.get(role), "is a placeholder"),
+            (self.invalid.get(role), "cannot be read"),
+            (missing, "is missing"),
+        ):
+            if cells is not None:
+                reason = f"the {what} {problem}"
+                self.ledger.set_aside(cells & missing, code, reason, role, blocking=blocking)
+
+    def list_invalid(self, code: str) -> None:
+        for column, cells in self.invalid.items():
+            self.ledger.record(
+                cells, code, "the value cannot be read, and counts as missing", column
+            )
+        for column, cells in self.placeholders.items():
+            self.ledger.record(
+                cells, code, "the date is a placeholder, and counts as missing", column
+            )
+
+    def repeats(self, *columns: str) -> tuple[Mask, Mask]:
+        """Among the rows in use: those that share these values, and those that are not the first."""
+        used = np.flatnonzero(self.ledger.kept)
+        key = pl.struct(columns) if len(columns) > 1 else pl.col(columns[0])
+        table = self.table.select(columns)[used]
+        shared, later = np.zeros((2, self.table.height), dtype=bool)
+        later[used] = ~table.select(key.is_first_distinct()).to_series().to_numpy()
+        if later.any():
+            shared[used] = table.select(key.is_duplicated()).to_series().to_numpy()
+        return shared, later
+
+
+def apply_filter(rows: Rows, condition: str | None) -> None:
+    if condition is None:
+        return
+    ledger = rows.ledger
+    met = evaluate_condition(condition, rows.scope, ledger.warnings)
+    ledger.set_aside(~met, "filter", f"it does not meet the filter: {condition[:200]}")
+    ledger.set_aside(met.is_null(), "filter", f"it lacks a value for the filter: {condition[:200]}")
+    if not ledger.kept.any():
+        hints = "".join(f" {warning}" for warning in ledger.warnings)
+        raise InputError(
+            f"{ledger.file}: no row meets {quoted(condition, 200)}. Change --{ledger.kind}-where."
+            + hints
+        )
+
+
+def screen_networks(rows: Rows) -> dict[str, Period]:
+    ledger, table = rows.ledger, rows.table
+    rows.require("network", "network id", "R.1", blocking=True)
+    rows.require("start", "start of the records", "R.3", blocking=True)
+    rows.require("end", "end of the records", "R.4", blocking=True)
+    backwards = table["end"] <= table["start"]
+    ledger.set_aside(
+        backwards, "R.5", "the records do not end after they start", "end", blocking=True
+    )
+    _keep_one_of_each(rows, "network", ["start", "end"], "R.2")
+    listed = rows.used().select("network", "start", "end").iter_rows()
+    return {name: Period(start, end) for name, start, end in listed}
+
+
+def _keep_one_of_each(rows: Rows, key: str, facts: list[str], code: str) -> None:
+    """Of rows that share an id, keep one if they agree, and none if there is no telling which."""
+    if not rows.repeats(key)[1].any():
+        return
+    copies = rows.repeats(key, *facts)[1]
+    rows.ledger.set_aside(copies, code, "it repeats an earlier row", key, blocking=True)
+    rivals = rows.repeats(key)[0]
+    rows.ledger.set_aside(rivals, code, "rows that differ have the same id", key, blocking=True)
+
+
+def screen_pipes(rows: Rows, networks: Mapping[str, Period] | None) -> None:
+    """The rules that a pipe must meet whatever the period of the records."""
+    ledger, table = rows.ledger, rows.table
+    rows.require("id", "pipe id", "T.1", blocking=True)
+    facts = [role for role in ledger.columns if role != "id" and role in table.columns]
+    _keep_one_of_each(rows, "id", facts, "T.2")
+    rows.require("installed", "installation date", "T.3", blocking=True)
+    backwards = table["installed"] >= table["removed"]
+    ledger.set_aside(
+        backwards, "T.4", "it was not laid before its removal", "removed", blocking=True
+    )
+    rows.require("length", "length", "T.5", blocking=True)
+    ledger.set_aside(
+        table["length"] <= 0, "T.5", "the length is not above 0", "length", blocking=True
+    )
+    if networks is not None:
+        absent = ~table["network"].is_in(list(networks)).fill_null(False)
+        ledger.set_aside(
+            absent, "RT.1", "its network has no recording period", "network", blocking=True
+        )
+
+
+def screen_windows(rows: Rows, first_days: Ints, records: Period) -> None:
+    """Set aside the pipes that were never in service while breaks were recorded."""
+    ledger, table = rows.ledger, rows.table
+    late = table["installed"] >= records.end
+    ledger.set_aside(late, "RT.3", "it was not laid before the records end", "installed")
+    early = day_numbers(table["removed"]) <= first_days
+    ledger.set_aside(early, "RT.3", "it was removed before the records start", "removed")
+
+
+def screen_optional_values(rows: Rows) -> None:
+    """List the gaps in pipes that stay in use."""
+    if "diameter" in rows.table.columns:
+        diameter = pl.col("diameter")
+        rows.ledger.record(
+            rows.table["diameter"] <= 0,
+            "T.6",
+            "the diameter is not above 0, and counts as missing",
+            "diameter",
+        )
+    rows.list_invalid("T.6")
+    for role in ("material", "diameter"):
+        if role in rows.table.columns:
+            empty = rows.table[role].is_null().to_numpy() & ~rows.invalid.get(role, np.False_)
+            reason = f"the {role} is missing; a model that uses it fills it in"
+            rows.ledger.record(
+                empty, "T.7", reason, role, action=NOTED, blocking=role == "material"
+            )
+    if "diameter" in rows.table.columns:
+        rows.table = rows.table.with_columns(pl.when(diameter > 0).then(diameter))
+
+
+def screen_break_dates(rows: Rows) -> None:
+    """The rules that a break must meet whatever its pipe."""
+    rows.require("pipe", "pipe id", "C.1", blocking=False)
+    rows.require("date", "date", "C.2", blocking=False)
+
+
+def match_breaks(rows: Rows, pipes: Rows) -> Ints:
+    """Each break's position among the pipes in use, or -1. Breaks without one are set aside."""
+    ids = pipes.table["id"].filter(pipes.ledger.kept)
+    named = rows.table["pipe"]
+    position = named.replace_strict(ids, np.arange(len(ids)), default=-1, return_dtype=pl.Int64)
+    lost = (position < 0).to_numpy()
+    if (lost & rows.ledger.kept).any():
+        listed = named.is_in(pipes.table["id"].drop_nulls().implode()).fill_null(False).to_numpy()
+        rows.ledger.set_aside(lost & listed, "TC.3", "its pipe was set aside", "pipe")
+        _warn_of_lost_zeros(rows, ids, lost)
+        rows.ledger.set_aside(lost, "TC.3", "no pipe has this id", "pipe")
+    return position.to_numpy()
+
+
+def _warn_of_lost_zeros(rows: Rows, ids: pl.Series, lost: Mask) -> None:
+    def loose(text: pl.Series) -> pl.Series:
+        return text.str.strip_chars_start("0").str.to_lowercase()
+
+    unmatched = rows.table["pipe"].filter(lost & rows.ledger.kept)
+    near = unmatched.filter(loose(unmatched).is_in(loose(ids).implode()))
+    if len(near):
+        rows.ledger.warnings.append(
+            f"{rows.ledger.file}: {count(len(near), 'break')} would match a pipe but for leading "
+            f"zeros or capitals, such as {quoted(near[0])}. A spreadsheet may have changed the ids: "
+            "export them again as text."
+        )
+
+
+def screen_breaks(
+    rows: Rows, pipes: pl.DataFrame, position: Ints, first_days: Ints, records: Period
+) -> None:
+    """The rules that tie a break to its pipe's life and to the records."""
+    ledger = rows.ledger
+    rows.table = rows.table.with_columns(pipe_index=position)
+    _separate_repeats(rows)
+    days = day_numbers(rows.table["date"])
+    outside = (days < first_days[position]) | (days > day_number(records.end))
+    ledger.set_aside(outside, "RT.4", "it is outside the records", "date")
+    before = days <= day_numbers(pipes["installed"])[position]
+    ledger.set_aside(before, "TC.1", "it is not after its pipe was laid", "date")
+    after = days > day_numbers(pipes["removed"])[position]
+    ledger.set_aside(after, "TC.2", "it is after its pipe was removed", "date")
+    rows.list_invalid("C.4")
+
+
+def _separate_repeats(rows: Rows) -> None:
+    """One break for each pipe and day. Two in a year known only by its number are still two."""
+    vague = rows.year_only.get("date")
+    if vague is not None and vague.any():
+        marked = rows.table.select("pipe_index", "date", vague=vague & rows.ledger.kept)
+        earlier = pl.int_range(pl.len()).over("pipe_index", "date", "vague") * pl.col("vague")
+        shift = marked.select(earlier).to_series()
+        reason = "its pipe has another break with this vague date, so it is put a day after that"
+        rows.ledger.record(shift > 0, "C.3", reason, "date", blocking=True)
+        rows.table = rows.table.with_columns(
+            date=(pl.col("date").cast(pl.Int64) + shift).cast(pl.Date)
+        )
+    repeats = rows.repeats("pipe_index", "date")[1]
+    rows.ledger.set_aside(
+        repeats, "C.3", "its pipe has another break that day", "date", blocking=True
+    )

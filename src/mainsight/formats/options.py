@@ -1,0 +1,75 @@
+"""The choices that an import leaves to the user."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from mainsight.data.periods import as_date, as_period
+from mainsight.errors import InputError
+from mainsight.messages import quoted, suggestion
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal["point", "comma"]
+
+
+def _two_dates(value: Any) -> tuple[date, date]:
+    period = as_period(value)
+    return period.start, period.end
+
+
+def _year_or_two_dates(value: Any) -> tuple[date, date]:
+    if isinstance(value, int | str):
+        first, _, last = str(value).partition("..")
+        value = (first, last or first)
+    return _two_dates(value)
+
+
+Dates = Annotated[tuple[date, date], BeforeValidator(_two_dates)]
+Date = Annotated[date, BeforeValidator(as_date)]
+
+
+class Settings(BaseModel):
+    """Frozen, typed choices whose mistakes are reported in the package's own way."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def of(cls, values: Any, source: str = "") -> Self:
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            key = ".".join(map(str, problem["loc"]))
+            if problem["type"] == "extra_forbidden":
+                remedy = suggestion(key, cls.model_fields)
+                raise InputError(f"{source}{quoted(key)} is not a setting. {remedy}") from None
+            if problem["type"] == "missing":
+                raise InputError(f"{source}{quoted(key)} is missing. Add it.") from None
+            raise InputError(
+                f"{source}{quoted(key)} cannot be {quoted(problem['input'])}. {problem['msg']}."
+            ) from None
+
+
+class Spelling(Settings):
+    """What settles a table's text where the table alone cannot."""
+
+    encoding: str | None = None
+    decimal: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    earliest_year: int | None = None
+    real_dates: tuple[Date, ...] = ()
+
+
+class ImportOptions(Spelling):
+    pipe_columns: dict[str, str] = {}
+    break_columns: dict[str, str] = {}
+    pipes_where: str | None = None
+    breaks_where: str | None = None
+    records: Dates | None = None
+    missing: tuple[Annotated[tuple[date, date], BeforeValidator(_year_or_two_dates)], ...] = ()
+    networks: Path | None = None
+    strict: bool = False
+    length_unit: Literal["m", "km", "ft", "mi"] | None = None
+    diameter_unit: Literal["mm", "cm", "m", "in"] | None = None

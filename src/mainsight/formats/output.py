@@ -1,0 +1,117 @@
+"""Writing result files: all of them or none, and with users' text kept as text."""
+
+import json
+import math
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from mainsight.errors import InputError
+from mainsight.messages import quoted
+
+_FORMULA_START = r"^'*[=+\-@\t\r]"
+_PLAIN_NUMBER = r"^[-+]?[0-9]+(\.[0-9]+)?$"
+
+
+def guard_formulas(table: pl.DataFrame) -> pl.DataFrame:
+    """Put ' before any text that a spreadsheet would run. ``unguard_formulas`` undoes it."""
+    text = pl.col(pl.String)
+    risky = text.str.contains(_FORMULA_START) & ~text.str.contains(_PLAIN_NUMBER)
+    return table.with_columns(pl.when(risky).then(text.str.replace("^", "'")).otherwise(text))
+
+
+def unguard_formulas(text: pl.Series) -> pl.Series:
+    if not text.str.starts_with("'").any():
+        return text
+    return text.str.replace(r"^'('*[=+\-@\t\r])", "${1}")
+
+
+def write_csv(table: pl.DataFrame, path: Path) -> None:
+    headers = guard_formulas(pl.DataFrame({"name": table.columns}))["name"]
+    with path.open("wb") as file:
+        guard_formulas(table).rename(dict(zip(table.columns, headers, strict=True))).write_csv(file)
+
+
+def write_json(content: Any, path: Path) -> None:
+    text = json.dumps(_plain(content), indent=2, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8", newline="\n")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def check_destination(folder: Path, names: Collection[str], inputs: Collection[Path]) -> None:
+    """Refuse, before any long work, a folder that is a file or whose results would replace inputs."""
+    nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{quoted(nearest, 300)} is a file. Give a folder for --out.")
+    for target in (folder / name for name in names):
+        if target.exists() and any(each.exists() and target.samefile(each) for each in inputs):
+            raise InputError(
+                f"The results would replace {quoted(target, 300)}, which is an input. "
+                "Give another folder for --out."
+            )
+
+
+@contextmanager
+def replacing(folder: Path, outdated: Collection[str] = ()) -> Iterator[Path]:
+    """A scratch folder whose files replace those of ``folder`` if the block succeeds.
+
+    Files named in ``outdated`` go too, so that no result of an earlier run passes for a new one.
+    """
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
+    except OSError as error:
+        raise _cannot_write(folder, error) from None
+    new, old = scratch / "new", scratch / "old"
+    try:
+        new.mkdir()
+        old.mkdir()
+        yield new
+        _swap(folder, new, old, outdated)
+        shutil.rmtree(old, ignore_errors=True)
+    except OSError as error:
+        raise _cannot_write(folder, error) from None
+    finally:
+        shutil.rmtree(new, ignore_errors=True)
+        with suppress(OSError):  # an old file that could not be put back is kept
+            if old.exists():
+                old.rmdir()
+            scratch.rmdir()
+
+
+def _swap(folder: Path, new: Path, old: Path, outdated: Collection[str]) -> None:
+    written = sorted(path.name for path in new.iterdir())
+    moves: list[tuple[Path, Path]] = []
+    try:
+        # Windows refuses to move a file that is open, so every old file is moved first.
+        steps = [(folder / name, old / name) for name in sorted({*written, *outdated})]
+        steps = [(source, target) for source, target in steps if source.is_file()]
+        for source, target in steps + [(new / name, folder / name) for name in written]:
+            source.replace(target)
+            moves.append((source, target))
+    except BaseException:
+        for source, target in reversed(moves):
+            target.replace(source)
+        raise
+
+
+def _cannot_write(folder: Path, error: OSError) -> InputError:
+    return InputError(
+        f"The results cannot be written to {quoted(folder, 300)}: {error.strerror or error}. Close "
+        "any that are open in another program, or choose another folder. Earlier results are intact."
+    )
