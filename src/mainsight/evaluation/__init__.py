@@ -1,0 +1,1 @@
+"""How far to trust a model: backtests, lift curves, and the catalogue of models."""

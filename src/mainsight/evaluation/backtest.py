@@ -1,0 +1,216 @@
+"""A backtest: fit on the early records, and score the forecast on the rest."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.arrays import Floats, Ints
+from mainsight.data.inventory import Inventory, day_numbers
+from mainsight.data.periods import ONE_DAY, DateLike, Period, Window, as_date, day_number
+from mainsight.errors import FitError, InputError
+from mainsight.evaluation.lift import Lift, Ranking
+from mainsight.models.base import Fit, Model
+from mainsight.models.estimates import Z_95
+from mainsight.models.forecast import checked_counts
+from mainsight.progress import Progress, silent
+
+PERCENTS = (0.1, 0.5, 1.0, 5.0, 10.0)
+OLDEST_FIRST, PAST_BREAKS = "oldest first", "past breaks per metre"
+
+
+@dataclass(frozen=True)
+class Score:
+    """One ranking's two curves."""
+
+    by_number: Lift
+    by_length: Lift
+
+    def indicators(self, percents: Sequence[float]) -> dict[str, float | None]:
+        """Under Casses's names: An, Al, C5n, C5l, R5n, R5l and so on."""
+        found: dict[str, float | None] = {}
+        for letter, curve in (("n", self.by_number), ("l", self.by_length)):
+            found[f"A{letter}"] = curve.area
+            found |= {f"C{x:g}{letter}": curve.caught(x / 100) for x in percents}
+            if curve.predicted is not None:
+                found |= {f"R{x:g}{letter}": curve.ratio(x / 100) for x in percents}
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What was known at a cut-off, and what then happened to the pipes that were in service."""
+
+    known: Inventory
+    period: Period
+    windows: tuple[Window, ...]
+    """When each known pipe's later breaks were recorded, up to its removal."""
+    actual: Ints
+
+    @classmethod
+    def of(cls, inventory: Inventory, period: Period) -> "Trial":
+        cutoff = period.start - ONE_DAY
+        later = inventory.select(inventory.observed_by(cutoff))
+        whole = later.prediction_window(period)
+        days, pipes = day_numbers(later.breaks["date"]), later.breaks["pipe_index"].to_numpy()
+        counted = (days >= day_number(period.start)) & (days <= day_number(period.end))
+        actual = np.bincount(pipes[counted], minlength=len(whole.open)) * whole.open
+        if not actual.any():
+            raise FitError(
+                f"No pipe that was in service on {period.start} broke from then to {period.end}, so "
+                "there is nothing to score. Give an earlier --validate-from."
+            )
+        windows = tuple(whole.part(part) for part in period.without(inventory.gaps))
+        return cls(inventory.until(cutoff), period, windows, actual)
+
+    @property
+    def in_service(self) -> np.ndarray:
+        return np.asarray(np.any([window.open for window in self.windows], axis=0))
+
+    def score(
+        self, by_number: Ranking, by_length: Ranking, predicted: Floats | None = None
+    ) -> Score:
+        scored = self.in_service
+        return Score(
+            Lift.along(by_number, scored.astype(float), self.actual, predicted),
+            Lift.along(by_length, self.known.lengths * scored, self.actual, predicted),
+        )
+
+    def simple_rules(self) -> dict[str, Score]:
+        age = -self.known.installed_days
+        oldest = Ranking.by(age)
+        past = Ranking.by(self.known.history().counts / self.known.lengths, age)
+        return {OLDEST_FIRST: self.score(oldest, oldest), PAST_BREAKS: self.score(past, past)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation:
+    """A backtest's result. ``indicators`` has a row for the model and one for each simple rule."""
+
+    trial: Trial
+    fit: Fit
+    score: Score
+    rules: dict[str, Score]
+    predicted: Floats
+    predicted_variance: float
+    percents: tuple[float, ...] = PERCENTS
+
+    def __repr__(self) -> str:
+        return f"<Validation: {self.trial.period}, Al = {self.score.by_length.area:.3f}>"
+
+    @property
+    def predicted_breaks(self) -> float:
+        return float(self.predicted.sum())
+
+    @property
+    def actual_breaks(self) -> int:
+        return int(self.trial.actual.sum())
+
+    @property
+    def ratio(self) -> float:
+        """Rn: predicted over actual breaks."""
+        return self.predicted_breaks / self.actual_breaks
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Where the actual total should be, 19 times in 20, if the model has no bias (Claudio 2014)."""
+        margin = Z_95 * math.sqrt(self.predicted_variance)
+        return max(0.0, self.predicted_breaks - margin), self.predicted_breaks + margin
+
+    @property
+    def biased(self) -> bool:
+        return not self.interval[0] <= self.actual_breaks <= self.interval[1]
+
+    @property
+    def indicators(self) -> pl.DataFrame:
+        own = {"ranking": self.fit.model, "Rn": self.ratio, **self.score.indicators(self.percents)}
+        rules = [{"ranking": name, **s.indicators(self.percents)} for name, s in self.rules.items()]
+        return pl.DataFrame([own, *rules])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of ``validation.json``."""
+        trial = self.trial
+        return {
+            "model": self.fit.model,
+            "calibration_period": [trial.known.records.start, trial.known.records.end],
+            "validation_period": [trial.period.start, trial.period.end],
+            "pipes": int(trial.in_service.sum()),
+            "predicted_breaks": self.predicted_breaks,
+            "actual_breaks": self.actual_breaks,
+            "Rn": self.ratio,
+            "predicted_interval": list(self.interval),
+            "bias": self.ratio - 1,
+            "bias_interval": [limit / self.actual_breaks - 1 for limit in self.interval],
+            "biased": self.biased,
+            **self.score.indicators(self.percents),
+            "baselines": {name: s.indicators(self.percents) for name, s in self.rules.items()},
+            "notes": list(self.fit.notes),
+        }
+
+
+def validate(
+    model: Model,
+    inventory: Inventory,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    *,
+    percents: Sequence[float] = (),
+    progress: Progress = silent,
+) -> Validation:
+    """Fit on the records before ``start``, and score the forecast from then to ``end``.
+
+    By default the last fifth of the records is scored. ``percents`` adds values of x to Cx and Rx.
+    """
+    for percent in percents:
+        if not 0 < percent <= 100:
+            raise InputError(f"--top must be a percentage above 0 and up to 100, not {percent:g}.")
+    trial = Trial.of(inventory, validation_period(inventory, start, end))
+    validation = score_fit(model.fit(trial.known, progress), trial)
+    return replace(validation, percents=tuple(sorted({*PERCENTS, *percents})))
+
+
+def score_fit(fit: Fit, trial: Trial) -> Validation:
+    # The ranking is the one that could have been made: it knows nothing of later removals.
+    unaware = checked_counts(fit, trial.known.prediction_window(trial.period))
+    predicted = np.sum([fit.counts(window, fit.history).mean for window in trial.windows], axis=0)
+    by_number, by_length = Ranking.by(unaware.mean), Ranking.by(unaware.mean / trial.known.lengths)
+    return Validation(
+        trial=trial,
+        fit=fit,
+        score=trial.score(by_number, by_length, predicted),
+        rules=trial.simple_rules(),
+        predicted=predicted,
+        predicted_variance=float(np.sum(predicted + predicted**2 / unaware.shape)),
+    )
+
+
+def validation_period(inventory: Inventory, start: DateLike | None, end: DateLike | None) -> Period:
+    records = inventory.records
+    last = records.end if end is None else as_date(end, end_of_year=True)
+    first = _last_fifth(inventory) if start is None else as_date(start)
+    if start is None and not records.start + ONE_DAY < first < last:
+        raise FitError(f"The records, {records}, are too short to keep a part for validation.")
+    if not records.start + ONE_DAY < first < last <= records.end:
+        raise InputError(
+            f"The validation from {first} to {last} must lie within the records, {records}, and "
+            "leave earlier years to fit on. Change --validate-from."
+        )
+    return Period(first, last)
+
+
+def _last_fifth(inventory: Inventory) -> date:
+    records = inventory.records
+    first = (
+        records.end + ONE_DAY - timedelta(days=round(((records.end - records.start).days + 1) / 5))
+    )
+    new_year = date((first + timedelta(days=182)).year, 1, 1)
+    # Leap days must not split a year; nor may a cut-off, when breaks are dated by year alone.
+    dates = inventory.breaks["date"].dt
+    by_year = ((dates.month() == 7) & (dates.day() <= 3)).sum() > inventory.breaks.height / 2
+    if by_year:
+        return min(new_year, date(records.end.year, 1, 1))
+    return new_year if abs((first - new_year).days) <= 3 else first

@@ -1,0 +1,1 @@
+"""Failure models: a specification is fitted to an inventory, and the fit forecasts."""

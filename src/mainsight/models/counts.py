@@ -1,0 +1,72 @@
+"""The distribution of each pipe's number of breaks in a window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mainsight.data.arrays import Floats, Ints
+
+POISSON_SHAPE = 1e12
+"""A shape at which the negative binomial is the Poisson to working precision."""
+_STEPS_BY_RECURSION = 40
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Negative binomial counts, with variance ``mean + mean² / shape``."""
+
+    mean: Floats
+    shape: Floats
+
+    @classmethod
+    def poisson(cls, mean: Floats) -> "Counts":
+        return cls(mean, np.full(len(mean), POISSON_SHAPE))
+
+    @property
+    def variance(self) -> Floats:
+        return self.mean + self.mean**2 / self.shape
+
+    def probability_of_any(self) -> Floats:
+        return -np.expm1(-self.shape * np.log1p(self.mean / self.shape))
+
+    def quantile(self, level: float) -> Ints:
+        """The least count whose cumulative probability reaches ``level``.
+
+        Most pipes get there in a step or two of the recursion on the probabilities.
+        """
+        found = np.zeros(len(self.mean), dtype=np.int64)
+        pending = np.arange(len(found))
+        shape, odds = self.shape, self.mean / (self.mean + self.shape)
+        mass = total = np.exp(-shape * np.log1p(self.mean / shape))
+        for number in range(1, _STEPS_BY_RECURSION + 1):
+            short = total < level
+            pending, shape, odds = pending[short], shape[short], odds[short]
+            found[pending] = number
+            mass = mass[short] * (shape + number - 1) / number * odds
+            total = total[short] + mass
+        pending = pending[total < level]
+        if len(pending):
+            found[pending] = _large_quantiles(self.mean[pending], self.shape[pending], level)
+        return found
+
+
+def _large_quantiles(mean: Floats, shape: Floats, level: float) -> Ints:
+    """Bisection on the cumulative probability, which is an incomplete beta function."""
+    from scipy.special import betaincc
+
+    below = np.full(len(mean), -1.0)
+    # By Cantelli's inequality, the quantile is no higher than this.
+    above = np.ceil(mean + np.sqrt((mean + mean**2 / shape) * level / (1 - level)))
+    for _ in range(int(np.log2(above.max() + 1)) + 1):
+        middle = np.ceil((below + above) / 2)
+        reached = betaincc(middle + 1, shape, mean / (mean + shape)) >= level
+        below, above = np.where(reached, below, middle), np.where(reached, middle, above)
+    return above.astype(np.int64)
+
+
+def interval_of_totals(mean: Floats, variance: Floats) -> tuple[Ints, Ints]:
+    """95% limits of sums of counts, from the negative binomial with the same two moments."""
+    excess = np.maximum(variance - mean, 0)
+    shape = np.divide(mean**2, excess, out=np.full(len(mean), POISSON_SHAPE), where=excess > 0)
+    totals = Counts(mean, np.minimum(shape, POISSON_SHAPE))
+    return totals.quantile(0.025), totals.quantile(0.975)

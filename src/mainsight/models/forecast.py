@@ -1,0 +1,190 @@
+"""A fit's forecast: for each pipe, and as totals that can be budgeted."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.arrays import Floats, Ints
+from mainsight.data.periods import Period, Window
+from mainsight.errors import FitError, InputError
+from mainsight.messages import count, listing
+from mainsight.models.counts import Counts, interval_of_totals
+
+if TYPE_CHECKING:
+    from mainsight.models.base import Fit
+
+LONGEST_HORIZON = 100
+UNKNOWN_MATERIAL = "(unknown)"
+
+
+@dataclass(frozen=True)
+class Total:
+    """Expected breaks, and the limits within which the count should fall 19 times in 20."""
+
+    expected: float
+    low: int
+    high: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """``pipes`` is ``forecast.csv``: one row for each pipe in service, worst rate first."""
+
+    period: Period
+    pipes: pl.DataFrame
+    total: Total
+    by_year: pl.DataFrame
+    by_material: pl.DataFrame
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Forecast: {self.total.expected:,.1f} breaks from {self.period}>"
+
+
+def make_forecast(fit: "Fit", years: int) -> Forecast:
+    if not isinstance(years, int | np.integer) or not 1 <= years <= LONGEST_HORIZON:
+        raise InputError(
+            f"--years must be a whole number from 1 to {LONGEST_HORIZON}, not {years}."
+        )
+    inventory = fit.inventory
+    period = inventory.records.following(int(years))
+    window = inventory.prediction_window(period)
+    if not window.open.any():
+        raise InputError(
+            f"No pipe is in service on {period.start}, when the forecast starts. Check the column "
+            "of removal dates, and --records."
+        )
+    counts = checked_counts(fit, window)
+    by_year = _by_year(fit, window, period)
+    by_material, total = _by_material(fit, window, counts, by_year["expected_breaks"].to_numpy())
+    pipes = _pipe_table(fit, window, counts)
+    return Forecast(
+        period, pipes, total, by_year, by_material, _cautions(fit, pipes, period, total)
+    )
+
+
+def checked_counts(fit: "Fit", window: Window) -> Counts:
+    """The fit's counts, unless some pipe is given more than a break a day."""
+    counts = fit.counts(window, fit.history)
+    absurd = ~(counts.mean <= window.end - window.start + 1)
+    if absurd.any():
+        raise FitError(
+            f"The forecast overflows: the model gives more than a break a day to "
+            f"{count(int(absurd.sum()), 'pipe')}, such as "
+            f"{listing(fit.inventory.pipes['id'].filter(absurd).head(3))}. Shorten --years, check "
+            "these pipes' values and units, or use ln(length) in place of a raw length."
+        )
+    return counts
+
+
+def _pipe_table(fit: "Fit", window: Window, counts: Counts) -> pl.DataFrame:
+    pipes = fit.inventory.pipes
+    known = {"installed": "installed", "material": "material", "diameter": "diameter_mm"}
+    flags: list[pl.Expr] = [
+        pl.when(pl.Series(mask)).then(pl.lit(name)) for name, mask in fit.filled.items()
+    ]
+    if "filled_in" in pipes.columns:
+        flags.insert(0, pl.col("filled_in"))
+    filled = pl.concat_str(flags or [pl.lit("")], separator="; ", ignore_nulls=True)
+    table = pipes.select(
+        pl.col("id").alias("pipe_id"),
+        pl.col("length").alias("length_m"),
+        pl.Series("observed_breaks", fit.history.counts),
+        pl.Series("expected_breaks", counts.mean),
+        (pl.Series(counts.mean) / pl.Series(window.years) / pl.col("length") * 1000).alias(
+            "rate_per_km_year"
+        ),
+        pl.Series("probability", counts.probability_of_any()),
+        pl.Series("breaks_low", counts.quantile(0.025)),
+        pl.Series("breaks_high", counts.quantile(0.975)),
+        pl.Series("horizon_years", window.years),
+        *(pl.col(role).alias(name) for role, name in known.items() if role in pipes.columns),
+        *(["network"] if "network" in pipes.columns else []),
+        filled.replace("", None).alias("filled_in"),
+        "source_row",
+    )
+    return table.filter(window.open).sort("rate_per_km_year", "pipe_id", descending=[True, False])
+
+
+def _shared_variance(fit: "Fit", yearly: Floats) -> float:
+    """The relative variance that good and bad years add to a sum over these years.
+
+    They move the years to come, and they moved the years from which the level was learnt.
+    """
+    ahead = np.sum(yearly**2) / np.sum(yearly) ** 2 if yearly.any() else 1.0
+    return float(fit.in_sample.year_variance * (ahead + 1 / max(1, fit.in_sample.by_year.height)))
+
+
+def group_sums(groups: Ints, values: Floats) -> Floats:
+    """The sum for each group, and then for all."""
+    return np.append(np.bincount(groups, values), values.sum())
+
+
+def _totals(
+    fit: "Fit", window: Window, counts: Counts, groups: Ints, shared: float
+) -> pl.DataFrame:
+    """One row for each group, and a last one for all."""
+    mean, variance = group_sums(groups, counts.mean), group_sums(groups, counts.variance)
+    variance += fit.parameter_variance(window, fit.history, groups) + shared * mean**2
+    low, high = interval_of_totals(mean, variance)
+    return pl.DataFrame({"expected_breaks": mean, "breaks_low": low, "breaks_high": high})
+
+
+def _by_year(fit: "Fit", window: Window, period: Period) -> pl.DataFrame:
+    one_group = np.zeros(len(window.start), dtype=np.int64)
+    shared = _shared_variance(fit, np.ones(1))
+    rows = []
+    for year in period.whole_years():
+        part = window.part(year)
+        totals = _totals(fit, part, fit.counts(part, fit.history), one_group, shared)
+        rows.append(
+            totals.tail(1).select(
+                pl.lit(year.start).alias("start"), pl.lit(year.end).alias("end"), pl.all()
+            )
+        )
+    return pl.concat(rows)
+
+
+def _by_material(
+    fit: "Fit", window: Window, counts: Counts, yearly: Floats
+) -> tuple[pl.DataFrame, Total]:
+    pipes = fit.inventory.pipes
+    unknown = pl.repeat(None, pipes.height, dtype=pl.String, eager=True)
+    materials = pipes.get_column("material", default=unknown).fill_null(UNKNOWN_MATERIAL)
+    names = materials.unique().sort().alias("material")
+    groups = materials.replace_strict(names, np.arange(len(names))).to_numpy()
+    totals = _totals(fit, window, counts, groups, _shared_variance(fit, yearly))
+    km = fit.inventory.lengths * window.open / 1000
+    table = totals.head(-1).select(
+        names,
+        pl.Series("pipes", np.bincount(groups, window.open).astype(np.int64)),
+        pl.Series("length_km", np.bincount(groups, km)),
+        pl.all(),
+        rate_per_km_year=pl.col("expected_breaks")
+        / pl.Series(np.bincount(groups, km * window.years)),
+    )
+    table = table.filter(pl.col("pipes") > 0).sort("expected_breaks", descending=True)
+    return table, Total(*totals.row(-1))
+
+
+def _cautions(fit: "Fit", pipes: pl.DataFrame, period: Period, total: Total) -> tuple[str, ...]:
+    notes = []
+    recorded = fit.in_sample.by_year
+    if period.years > fit.inventory.records.years + 0.01:
+        notes.append(
+            f"The forecast looks {period.years:.0f} years ahead from only "
+            f"{fit.inventory.records.years:.1f} years of records: its later years rest on the "
+            "model's form more than on the data."
+        )
+    recent = recorded.tail(5)
+    if recent["observed"].sum() >= 20:
+        km_years = (pipes["length_m"] * pipes["horizon_years"]).sum() / 1000
+        growth = total.expected / km_years / (recent["observed"].sum() / recent["km_years"].sum())  # type: ignore[operator]
+        if not 0.5 <= growth <= 2:
+            notes.append(
+                f"The forecast break rate is {growth:.2g} times that of the last years on record. "
+                "Find out why before using it."
+            )
+    return tuple(notes)

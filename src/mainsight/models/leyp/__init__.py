@@ -1,0 +1,1 @@
+"""The linear extension of the Yule process (Le Gat 2016)."""

@@ -1,0 +1,1 @@
+"""What likelihood models share: one maximiser, one coefficient table, one selection."""

@@ -1,0 +1,235 @@
+"""Estimates, tests and backward selection for any likelihood (Casses manual, VIII.5)."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mainsight.data.arrays import Floats, Mask
+from mainsight.data.expression_syntax import split_level
+from mainsight.errors import FitError
+from mainsight.messages import listing, quoted
+from mainsight.models.estimates import Estimate, SelectionStep
+from mainsight.models.likelihood.columns import INTERCEPT, prepare_columns
+from mainsight.models.likelihood.newton import Evaluation, NotConverged, Optimum, maximise
+from mainsight.models.likelihood.terms import Likelihood
+from mainsight.progress import Progress, silent
+
+SIGNIFICANCE = 0.05
+_BEYOND_DOUBT = 8.0
+"""Standard errors from its null at which a shape's test can wait until selection is over."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    estimates: tuple[Estimate, ...]
+    covariance: Floats
+    log_likelihood: float
+    selection: tuple[SelectionStep, ...]
+    notes: tuple[str, ...]
+
+
+class UnsettledFit(FitError):
+    """A fit that did not converge, with the parameters at fault."""
+
+    def __init__(self, names: list[str]) -> None:
+        super().__init__(
+            f"The fit did not converge, so there is no result: the data do not settle "
+            f"{listing(names)}. Leave out covariates that single out a few pipes, or fix a "
+            "parameter, as in --fix delta=1."
+        )
+        self.names = names
+
+
+def calibrate(
+    likelihood: Likelihood,
+    columns: Mapping[str, Floats],
+    *,
+    select: bool,
+    forced: Collection[str] = (),
+    progress: Progress = silent,
+) -> Calibration:
+    """Fit, and with ``select`` give up the least significant parameter until all are significant."""
+    problem = Problem(likelihood, columns)
+    progress("Fitting")
+    best = problem.solve(problem.start())
+    steps = []
+    while select:
+        p_values = problem.p_values_for_selection(best, forced)
+        # Rounded, so that the order of the pipes cannot decide a tie.
+        worst = max(p_values, key=lambda index: round(p_values[index], 9), default=None)
+        if worst is None or p_values[worst] < SIGNIFICANCE:
+            break
+        progress(f"Refitting without {quoted(problem.names[worst])}")
+        best = problem.give_up(worst, best)
+        steps.append(problem.step(worst, p_values[worst], best))
+    progress("Testing the parameters")
+    estimates, covariance = problem.summarise(best)
+    notes = tuple(problem.columns.notes)
+    return Calibration(estimates, covariance, problem.log_likelihood(best), tuple(steps), notes)
+
+
+def chi_square_p_value(statistic: float) -> float:
+    """For one degree of freedom."""
+    return math.erfc(math.sqrt(statistic / 2))
+
+
+class Problem:
+    """A likelihood with its columns. Parameters are the shapes, then the scaled coefficients."""
+
+    def __init__(self, likelihood: Likelihood, columns: Mapping[str, Floats]) -> None:
+        self.likelihood = likelihood
+        self.shapes = list(likelihood.shapes)
+        self.columns = prepare_columns(columns, likelihood.events, likelihood.has_intercept)
+        self.names = [shape.name for shape in self.shapes] + self.columns.names
+        coefficients = len(self.columns.names)
+
+        def for_all(of_shapes: list[float], of_coefficients: float) -> Floats:
+            return np.array(of_shapes + [of_coefficients] * coefficients)
+
+        self.lower = for_all([shape.lower for shape in self.shapes], -np.inf)
+        self.upper = for_all([shape.upper for shape in self.shapes], np.inf)
+        self.smallest = for_all([shape.smallest for shape in self.shapes], -np.inf)
+        self.free: Mask = for_all([shape.fixed is None for shape in self.shapes], True) > 0
+        contrasts = np.reshape([*self.columns.shrinkage.values()], (-1, max(1, coefficients)))
+        self.shrinkage = np.zeros((len(contrasts), len(self.names)))
+        self.shrinkage[:, len(self.shapes) :] = contrasts[:, :coefficients]
+        self._null_fits: dict[int, Optimum | None] = {}
+
+    def start(self) -> Floats:
+        point = np.zeros(len(self.names))
+        shapes = len(self.shapes)
+        point[:shapes] = [each.start if each.fixed is None else each.fixed for each in self.shapes]
+        if self.likelihood.has_intercept:
+            point[shapes] = self.likelihood.starting_intercept(point[:shapes])
+        return point
+
+    def objective(self, point: Floats) -> Evaluation:
+        safe, shapes = np.maximum(point, self.smallest), len(self.shapes)
+        here = self.likelihood.evaluate(safe[:shapes], safe[shapes:], self.columns.matrix)
+        if (safe != point).any():
+            here = here.shifted(point - safe)
+        rate_ratio = np.exp(self.shrinkage @ point)
+        return Evaluation(
+            here.value + self.penalty(point),
+            here.gradient + (1 - rate_ratio) @ self.shrinkage,
+            here.hessian - (self.shrinkage.T * rate_ratio) @ self.shrinkage,
+        )
+
+    def penalty(self, point: Floats) -> float:
+        """A gamma prior of mean 1 and shape 1 on the rate ratio of each group with no breaks."""
+        log_ratio = self.shrinkage @ point
+        return float(np.sum(log_ratio - np.expm1(log_ratio)))
+
+    def log_likelihood(self, best: Optimum) -> float:
+        return best.value - self.penalty(best.point)
+
+    def solve(self, start: Floats) -> Optimum:
+        self._null_fits = {}
+        try:
+            return maximise(self.objective, start, self.lower, self.upper, self.free)
+        except NotConverged as failure:
+            names = [name for name, bad in zip(self.names, failure.unsettled, strict=True) if bad]
+            raise UnsettledFit([name for name in names if name != INTERCEPT] or names) from None
+
+    def null_of(self, index: int) -> float | None:
+        return self.shapes[index].null if index < len(self.shapes) else 0.0
+
+    def at_null(self, index: int, best: Optimum) -> Floats:
+        """A start with one parameter at its null, and the others moved to make up for it."""
+        change = (self.null_of(index) or 0.0) - best.point[index]
+        point, variance = best.point.copy(), best.covariance[index, index]
+        if variance > 0:
+            follow = best.covariance[index] / variance * change
+            point += follow / max(1.0, np.abs(np.delete(follow, index)).max(initial=0))
+        point[index] = self.null_of(index)
+        return np.clip(point, self.lower, self.upper)
+
+    def null_fit(self, index: int, best: Optimum) -> Optimum | None:
+        if index not in self._null_fits:
+            free = self.free & (np.arange(len(self.free)) != index)
+            try:
+                start = self.at_null(index, best)
+                self._null_fits[index] = maximise(
+                    self.objective, start, self.lower, self.upper, free
+                )
+            except NotConverged:
+                self._null_fits[index] = None
+        return self._null_fits[index]
+
+    def ratio_test(self, index: int, best: Optimum) -> tuple[float, float] | None:
+        """The statistic and p-value for a shape. A null on the bound halves it (Self and Liang 1987)."""
+        shape = self.shapes[index]
+        if shape.null is None or not self.free[index]:
+            return None
+        if best.point[index] == shape.null:
+            return 0.0, 1.0
+        null_fit = self.null_fit(index, best)
+        if null_fit is None:
+            return None
+        statistic = max(0.0, 2 * (best.value - null_fit.value))
+        on_bound = shape.null in (shape.lower, shape.upper)
+        return statistic, chi_square_p_value(statistic) / (2 if on_bound else 1)
+
+    def p_values_for_selection(self, best: Optimum, forced: Collection[str]) -> dict[int, float]:
+        p_values = {}
+        for index, name in enumerate(self.names):
+            null = self.null_of(index)
+            exempt = name == INTERCEPT or name in forced or name in self.columns.shrinkage
+            if exempt or null is None or not self.free[index]:
+                continue
+            error = math.sqrt(best.covariance[index, index])
+            distance = abs(best.point[index] - null)
+            if index >= len(self.shapes):
+                p_values[index] = chi_square_p_value((distance / error) ** 2)
+            elif not 0 < _BEYOND_DOUBT * error < distance and (
+                test := self.ratio_test(index, best)
+            ):
+                p_values[index] = test[1]
+        return p_values
+
+    def give_up(self, index: int, best: Optimum) -> Optimum:
+        known = self._null_fits.get(index)
+        self.free[index] = False
+        return self.solve(known.point if known else self.at_null(index, best))
+
+    def step(self, index: int, p_value: float, after: Optimum) -> SelectionStep:
+        test = "Wald"
+        is_level = split_level(self.names[index])[1] is not None
+        action = "merged into the reference level" if is_level else "removed"
+        if index < len(self.shapes):
+            shape, test = self.shapes[index], "likelihood-ratio"
+            action = f"fixed at {shape.null:g} ({shape.meaning_of_null})"
+        reason = (
+            f"the least significant parameter: {test} p = {p_value:.3g}, not below {SIGNIFICANCE}"
+        )
+        return SelectionStep(self.names[index], p_value, action, reason, self.log_likelihood(after))
+
+    def summarise(self, best: Optimum) -> tuple[tuple[Estimate, ...], Floats]:
+        """The estimates for the columns as given, without the coefficients that were given up."""
+        shapes = len(self.shapes)
+        to_original = np.eye(len(self.names))
+        to_original[shapes:, shapes:] = self.columns.to_original
+        values = to_original @ best.point
+        covariance = to_original @ best.covariance @ to_original.T
+        kept = [n for n in range(len(values)) if n < shapes or self.free[n]]
+        estimates = tuple(self.estimate(n, float(values[n]), covariance[n, n], best) for n in kept)
+        return estimates, covariance[np.ix_(kept, kept)]
+
+    def estimate(self, index: int, value: float, variance: float, best: Optimum) -> Estimate:
+        name = self.names[index]
+        error = math.sqrt(variance) if best.interior[index] else None
+        if index >= len(self.shapes):
+            if name in self.columns.shrinkage:
+                return Estimate(name, value, error, status="shrunk")
+            statistic = float(value**2 / variance)
+            return Estimate(name, value, error, chi_square_p_value(statistic), statistic, "Wald")
+        if not self.free[index]:
+            asked = self.shapes[index].fixed is not None
+            return Estimate(name, value, status="fixed" if asked else "not significant")
+        status = "estimated" if best.interior[index] else "at its bound"
+        test = self.ratio_test(index, best)
+        if test is None:
+            return Estimate(name, value, error, status=status)
+        return Estimate(name, value, error, test[1], test[0], "likelihood ratio", status)

@@ -1,0 +1,208 @@
+"""Models in which a pipe's covariates act through one linear predictor."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mainsight.data.arrays import Floats, Ints
+from mainsight.data.covariates import (
+    Covariate,
+    Design,
+    build_design,
+    default_covariates,
+    learn_covariates,
+)
+from mainsight.data.inventory import History, Inventory
+from mainsight.data.periods import Window
+from mainsight.errors import InputError
+from mainsight.messages import listing, quoted
+from mainsight.models.base import Fit, Model, require_breaks, saved_origin
+from mainsight.models.counts import Counts
+from mainsight.models.forecast import group_sums
+from mainsight.models.likelihood.calibration import calibrate
+from mainsight.models.likelihood.columns import INTERCEPT
+from mainsight.models.likelihood.saved import read_regression
+from mainsight.models.likelihood.terms import Likelihood, Shape
+from mainsight.progress import Progress, silent
+
+_NUDGE = 1e-5
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RegressionFit(Fit):
+    covariates: tuple[Covariate, ...]
+    design: Design
+    covariance: Floats | None
+
+    @abstractmethod
+    def counts_at(
+        self, shapes: Mapping[str, float], predictor: Floats, window: Window, history: History
+    ) -> Counts: ...
+
+    @cached_property
+    def parameters(self) -> dict[str, float]:
+        return {each.name: each.estimate for each in self.estimates}
+
+    @cached_property
+    def predictor(self) -> Floats:
+        total = np.full(self.inventory.pipes.height, self.parameters.get(INTERCEPT, 0.0))
+        for name, column in self.design.columns.items():
+            total += self.parameters.get(name, 0.0) * column
+        return total
+
+    def counts(self, window: Window, history: History) -> Counts:
+        with np.errstate(all="ignore"):  # an overflow is reported by whoever uses the counts
+            return self.counts_at(self.parameters, self.predictor, window, history)
+
+    def parameter_variance(self, window: Window, history: History, groups: Ints) -> Floats:
+        """The delta method. One nudge of the predictor serves every coefficient."""
+        if self.covariance is None:
+            return super().parameter_variance(window, history, groups)
+        mean = self.counts(window, history).mean
+
+        def slope(shapes: Mapping[str, float], predictor: Floats) -> Floats:
+            with np.errstate(all="ignore"):
+                return (self.counts_at(shapes, predictor, window, history).mean - mean) / _NUDGE
+
+        per_predictor = slope(self.parameters, self.predictor + _NUDGE)
+        gradients = np.zeros((len(self.estimates), groups.max() + 2))
+        for n, (name, value) in enumerate(self.parameters.items()):
+            if name == INTERCEPT or name in self.design.columns:
+                per_pipe = per_predictor * self.design.columns.get(name, 1.0)
+            elif self.covariance[n, n] > 0:
+                per_pipe = slope({**self.parameters, name: value + _NUDGE}, self.predictor)
+            else:
+                continue
+            gradients[n] = group_sums(groups, per_pipe)
+        return np.asarray(np.einsum("ig,ij,jg->g", gradients, self.covariance, gradients))
+
+    def details(self) -> dict[str, Any]:
+        return {
+            "covariates": [asdict(covariate) for covariate in self.covariates],
+            "covariance": None if self.covariance is None else self.covariance.tolist(),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Regression(Model):
+    covariates: Sequence[str] | None = None
+    """Expressions. By default ln(length), diameter and material, where present."""
+    select: bool = True
+    """Whether to give up parameters that are not significant, one at a time."""
+    forced: Sequence[str] = ()
+    """Covariates that selection must keep."""
+    references: Mapping[str, str] = field(default_factory=dict)
+    """By covariate, its reference level. By default, the level with most breaks."""
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    """Values for the model's own parameters, such as ``{"delta": 1}``."""
+
+    own_shapes: ClassVar[tuple[Shape, ...]]
+    fit_type: ClassVar[type[RegressionFit]]
+
+    def __post_init__(self) -> None:
+        for name in ("covariates", "forced"):
+            given = getattr(self, name)
+            if given is not None:
+                object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(given))
+        check_shapes(self.fixed, self.own_shapes, self.name)
+
+    @abstractmethod
+    def likelihood(self, inventory: Inventory, history: History) -> Likelihood: ...
+
+    def shapes(self) -> list[Shape]:
+        return [
+            replace(shape, fixed=self.fixed.get(shape.name, shape.fixed))
+            for shape in self.own_shapes
+        ]
+
+    def fit(self, inventory: Inventory, progress: Progress = silent) -> RegressionFit:
+        """Maximum likelihood by Newton's method. A fit that does not converge is a ``FitError``."""
+        require_breaks(inventory)
+        history = inventory.history()
+        covariates, design = self.learn(inventory, history)
+        forced = [
+            name for c in covariates if c.expression in self.forced for name in c.column_names
+        ]
+        result = calibrate(
+            self.likelihood(inventory, history),
+            design.columns,
+            select=self.select,
+            forced=forced,
+            progress=progress,
+        )
+        covariates, design = in_use(covariates, design, {each.name for each in result.estimates})
+        return self.fit_type(
+            model=self.name,
+            inventory=inventory,
+            log_likelihood=result.log_likelihood,
+            notes=(*design.notes, *result.notes),
+            estimates=result.estimates,
+            selection=result.selection,
+            filled=design.filled,
+            covariates=covariates,
+            design=design,
+            covariance=result.covariance,
+        )
+
+    def learn(self, inventory: Inventory, history: History) -> tuple[tuple[Covariate, ...], Design]:
+        named = default_covariates(inventory.scope) if self.covariates is None else self.covariates
+        reserved = {INTERCEPT, *(shape.name for shape in self.own_shapes)}
+        for name in reserved.intersection([*named, *self.forced]):
+            raise InputError(
+                f"{quoted(name)} names a parameter. Write a column so named as `{name}`."
+            )
+        expressions = [*named, *self.forced]
+        return learn_covariates(expressions, inventory.scope, history.counts, self.references)
+
+    @classmethod
+    def restore(cls, saved: Mapping[str, Any], inventory: Inventory) -> RegressionFit:
+        stored = read_regression(saved, [shape.name for shape in cls.own_shapes])
+        values = {each.name: each.estimate for each in stored.parameters}
+        check_shapes(
+            {shape.name: values[shape.name] for shape in cls.own_shapes}, cls.own_shapes, cls.name
+        )
+        design = build_design(stored.covariates, inventory.scope)
+        return cls.fit_type(
+            model=cls.name,
+            inventory=inventory,
+            log_likelihood=stored.log_likelihood,
+            notes=tuple(design.notes),
+            estimates=stored.parameters,
+            selection=stored.selection,
+            filled=design.filled,
+            origin=saved_origin(saved, inventory),
+            covariates=stored.covariates,
+            design=design,
+            covariance=None if stored.covariance is None else np.array(stored.covariance),
+        )
+
+
+def in_use(
+    covariates: Sequence[Covariate], design: Design, estimated: set[str]
+) -> tuple[tuple[Covariate, ...], Design]:
+    """Without the covariates that kept no coefficient, so that applying the fit does not need them."""
+    used = tuple(each for each in covariates if estimated.intersection(each.column_names))
+    expressions = {each.expression for each in used}
+    columns = {name: column for name, column in design.columns.items() if name in estimated}
+    filled = {name: mask for name, mask in design.filled.items() if name in expressions}
+    return used, Design(columns, filled, design.notes)
+
+
+def check_shapes(values: Mapping[str, float], shapes: Sequence[Shape], model: str) -> None:
+    by_name = {shape.name: shape for shape in shapes}
+    for name, value in values.items():
+        if name not in by_name:
+            raise InputError(
+                f"{quoted(name)} is not a parameter of {model} that can be fixed. "
+                f"It has {listing(by_name) or 'none'}."
+            )
+        shape = by_name[name]
+        if not (np.isfinite(value) and shape.lower <= value <= shape.upper):
+            limit = (
+                f"at most {shape.upper:g}" if value > shape.upper else f"at least {shape.lower:g}"
+            )
+            raise InputError(f"{name} cannot be {value:g} in {model}. Make it {limit}.")

@@ -1,0 +1,92 @@
+"""What a model brings to the maximiser: its own parameters, and its likelihood with derivatives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mainsight.data.arrays import Floats, Ints
+from mainsight.models.likelihood.newton import Evaluation
+
+BLOCK_ROWS = 8192
+"""Kernels run on blocks that stay in the processor's cache, which also bounds their memory."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A parameter of the model itself, as opposed to a covariate's coefficient."""
+
+    name: str
+    start: float
+    lower: float = -np.inf
+    upper: float = np.inf
+    null: float | None = None
+    """The value at which it does nothing, against which it is tested."""
+    fixed: float | None = None
+    smallest: float = -np.inf
+    """Below this the formulas lose their digits, and the likelihood is extended as a quadratic."""
+    meaning_of_null: str = ""
+
+
+class Likelihood(ABC):
+    """A log-likelihood in the shapes and in a linear predictor with one value for each row."""
+
+    shapes: Sequence[Shape]
+    events: Ints
+    """The breaks on each row."""
+    has_intercept = True
+
+    @abstractmethod
+    def evaluate(self, shapes: Floats, coefficients: Floats, columns: Floats) -> Evaluation:
+        """Derivatives in the shapes and then the coefficients. ``columns`` is coefficients by rows."""
+
+    @abstractmethod
+    def starting_intercept(self, shapes: Floats) -> float: ...
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A block's log-likelihood, and its derivatives in the shapes and in each row's predictor η."""
+
+    value: float
+    shape_gradient: Floats
+    shape_hessian: Floats
+    slope: Floats
+    """∂/∂η, by row."""
+    curvature: Floats
+    """∂²/∂η², by row."""
+    cross: Floats
+    """∂²/∂shape ∂η, shapes by rows."""
+
+
+class Block(ABC):
+    rows: slice
+
+    @abstractmethod
+    def terms(self, shapes: Floats, predictor: Floats) -> Terms: ...
+
+
+class RowwiseLikelihood(Likelihood):
+    """A sum over independent rows. The chain rule from predictors to coefficients is done here."""
+
+    blocks: Sequence[Block]
+
+    def evaluate(self, shapes: Floats, coefficients: Floats, columns: Floats) -> Evaluation:
+        s, size = len(shapes), len(shapes) + len(coefficients)
+        value, gradient, hessian = 0.0, np.zeros(size), np.zeros((size, size))
+        for block in self.blocks:
+            x = columns[:, block.rows]
+            terms = block.terms(shapes, coefficients @ x)
+            value += terms.value
+            gradient[:s] += terms.shape_gradient
+            gradient[s:] += x @ terms.slope
+            hessian[:s, :s] += terms.shape_hessian
+            hessian[:s, s:] += terms.cross @ x.T
+            hessian[s:, s:] += (x * terms.curvature) @ x.T
+        hessian[s:, :s] = hessian[:s, s:].T
+        return Evaluation(value, gradient, hessian)
+
+
+def block_slices(rows: int, size: int = BLOCK_ROWS) -> list[slice]:
+    return [slice(start, min(start + size, rows)) for start in range(0, rows, size)]
