@@ -1,0 +1,99 @@
+"""The commands that go from pipes and breaks to a forecast."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from mainsight.cli.options import (
+    Breaks,
+    Choices,
+    Out,
+    Pipes,
+    forecast_options,
+    given,
+    import_options,
+    model_options,
+    text,
+    with_groups,
+)
+from mainsight.cli.terminal import showing_progress, tell, warn
+
+
+def demo(out: Out = Path("demo")) -> None:
+    """Simulate a town, and run the whole chain on it."""
+    from mainsight.cli.summaries import show_outcome
+    from mainsight.project.demo import run_demo
+
+    with showing_progress() as progress:
+        outcome = run_demo(out, progress)
+    tell("This town is simulated: its pipes and breaks are not real.")
+    show_outcome(outcome, out)
+
+
+@with_groups(data=import_options)
+def check(
+    pipes: Pipes,
+    breaks: Breaks,
+    data: Choices,
+    out: Annotated[Path | None, text("--out", "DIR", "Write import_report.csv here.")] = None,
+) -> None:
+    """Import the files and report on them, nothing more."""
+    from mainsight.cli.summaries import show_import
+    from mainsight.formats.options import ImportOptions
+    from mainsight.formats.reader import import_inventory
+    from mainsight.project.results import save_import_report
+
+    with showing_progress() as progress:
+        inventory = import_inventory(pipes, breaks, ImportOptions.of(data), progress)
+    show_import(inventory)
+    warn(inventory.account.warnings)
+    if out is not None:
+        save_import_report(inventory, out)
+        tell(f"Each row is listed in {out / 'import_report.csv'}.")
+    elif inventory.import_report.height:
+        tell("Give --out DIR to have each row listed.")
+
+
+@with_groups(data=import_options, settings=model_options, choices=forecast_options)
+def forecast(
+    pipes: Pipes,
+    breaks: Breaks,
+    out: Out,
+    data: Choices,
+    settings: Choices,
+    choices: Choices,
+    model: Annotated[str | None, text("--model", "NAME", "The model: leyp.")] = None,
+) -> None:
+    """Fit a model, test it on the last years, and forecast each pipe's breaks."""
+    from mainsight.cli.summaries import show_outcome
+    from mainsight.formats.output import check_destination
+    from mainsight.project.results import RESULT_FILES, save_results
+    from mainsight.project.study import Study, run_study
+
+    study = Study.of(
+        {"pipes": pipes, "breaks": breaks, "data": data, "model": given(name=model) | settings}
+        | choices
+    )
+    check_destination(out, RESULT_FILES, study.inputs)
+    with showing_progress() as progress:
+        outcome = run_study(study, progress)
+        save_results(outcome, out, progress)
+    show_outcome(outcome, out)
+
+
+def simulate(
+    out: Out,
+    pipes: Annotated[int, Option(metavar="N", help="The number of pipes.")] = 10_000,
+    seed: Annotated[int, Option(metavar="S", help="The same seed gives the same town.")] = 0,
+) -> None:
+    """Write pipes.csv and breaks.csv from known parameters."""
+    from mainsight.models import town as towns
+    from mainsight.project.demo import TRUTH_FILE, save_town
+
+    town = towns.simulate(pipes, seed)
+    save_town(town, out)
+    tell(
+        f"Simulated {town.pipes.height:,} pipes and {town.breaks.height:,} breaks, recorded from "
+        f"{town.records}, in {out}. The parameters are in {TRUTH_FILE}."
+    )

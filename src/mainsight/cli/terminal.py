@@ -1,0 +1,63 @@
+"""What the commands print: results to standard output, progress and warnings to standard error."""
+
+import shutil
+import sys
+import textwrap
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from mainsight.progress import Progress
+
+_PATIENCE_SECONDS = 2.0
+
+
+@contextmanager
+def showing_progress() -> Iterator[Progress]:
+    """A spinner on a terminal. A log gets a line for each step, once the work proves long."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True).status("Starting") as status:
+            yield lambda step: status.update(Text(step))
+        return
+    quiet_until = time.monotonic() + _PATIENCE_SECONDS
+
+    def log(step: str) -> None:
+        nonlocal quiet_until
+        if time.monotonic() >= quiet_until:
+            print(f"{step}...", file=sys.stderr, flush=True)
+            quiet_until = time.monotonic() + _PATIENCE_SECONDS / 2
+
+    yield log
+
+
+def _harmless(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def tell(text: str = "", *, error: bool = False) -> None:
+    stream = sys.stderr if error else sys.stdout
+    text = _harmless(text)
+    if stream.isatty():
+        width = min(100, shutil.get_terminal_size().columns - 1)
+        text = textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)
+    print(text, file=stream, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell(f"Warning: {warning}", error=True)
+
+
+def tabulate(
+    headers: Sequence[str], rows: Sequence[Sequence[str]], numeric: Sequence[bool]
+) -> None:
+    lines = [[_harmless(cell)[:60] for cell in row] for row in (headers, *rows)]
+    widths = [max(len(line[n]) for line in lines) for n in range(len(headers))]
+    for line in lines:
+        cells = zip(line, widths, numeric, strict=True)
+        print(
+            "  " + "  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip()
+        )

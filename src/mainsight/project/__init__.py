@@ -1,0 +1,1 @@
+"""A study: its decisions as one specification, its run, and its result files."""

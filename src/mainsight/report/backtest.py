@@ -1,0 +1,102 @@
+"""The report's account of the backtest."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from mainsight.evaluation.backtest import Validation
+from mainsight.evaluation.lift import Lift
+from mainsight.messages import say
+from mainsight.report import charts, figures
+from mainsight.report.blocks import Chart, Format, Grid, Section, Text, grid
+
+# Finer at the top of the ranking, where renewal happens.
+CURVE_POINTS = np.concatenate([np.arange(0, 0.1, 0.001), np.linspace(0.1, 1, 181)])
+
+
+def backtest_section(validation: Validation) -> Section:
+    trial = validation.trial
+    method = say(
+        "The model was fitted on {start} to {end} alone, and ranked the pipes then in service. The "
+        "curves show what share of the {actual} breaks that followed fell on the pipes ranked first. "
+        "The forecast itself was then refitted on all the records.",
+        start=trial.known.records.start,
+        end=trial.known.records.end,
+        actual=figures.whole(validation.actual_breaks),
+    )
+    bias = say(
+        "Predicted breaks: {predicted}. Without bias, the actual number would have been between "
+        "{low} and {high}, 19 times in 20; it was {actual}. This interval leaves out the weather.",
+        predicted=figures.amount(validation.predicted_breaks),
+        low=figures.whole(validation.interval[0]),
+        high=figures.whole(validation.interval[1]),
+        actual=figures.whole(validation.actual_breaks),
+    )
+    scores = {validation.fit.model: validation.score, **validation.rules}
+    return Section(
+        say("How far to trust it"),
+        [
+            Text(method),
+            lift_chart({name: s.by_length for name, s in scores.items()}, by_length=True),
+            lift_chart({name: s.by_number for name, s in scores.items()}, by_length=False),
+            _indicators(validation),
+            Text(bias),
+        ],
+    )
+
+
+def lift_chart(curves: Mapping[str, Lift], by_length: bool, predicted: bool = True) -> Chart:
+    """The first curve is drawn boldest, and with what it predicted for itself."""
+    x = 100 * CURVE_POINTS
+    traces = [charts.line(say("At random"), [0, 100], [0, 100], charts.GREY, "dot", width=1)]
+    for position, (name, curve) in enumerate(curves.items()):
+        actual, forecast = curve.sampled(CURVE_POINTS)
+        colour = charts.PALETTE[position % len(charts.PALETTE)]
+        dash = "solid" if curve.predicted is not None else ("dash", "dashdot")[position % 2]
+        traces.append(charts.line(name, x, 100 * actual, colour, dash, 2 if position else 3))
+        if predicted and forecast is not None and position == 0:
+            own = say("{model}, as predicted", model=name)
+            traces.append(charts.line(own, x, 100 * forecast, colour, "dot", width=1.5))
+    along = (
+        say("Share of length, worst rate first")
+        if by_length
+        else say("Share of pipes, most breaks first")
+    )
+    return charts.chart(
+        say("Breaks caught, by length") if by_length else say("Breaks caught, by number of pipes"),
+        traces,
+        charts.axis(along, range=[0, 100], ticksuffix="%"),
+        charts.axis(say("Share of breaks"), range=[0, 101], ticksuffix="%"),
+        legend={"x": 0.99, "y": 0.02, "xanchor": "right", "bgcolor": "rgba(255,255,255,0.85)"},
+        hovermode="x unified",
+    )
+
+
+def _indicators(validation: Validation) -> Grid:
+    shown: dict[str, tuple[str, Format]] = {
+        "Al": (say("Area under the curve by length"), figures.three_decimals),
+        "An": (say("Area under the curve by number"), figures.three_decimals),
+        "Rn": (say("Predicted over actual breaks"), figures.two_decimals),
+    }
+    for x in (f"{percent:g}" for percent in validation.percents):
+        shown[f"C{x}l"] = (say("Breaks on the worst {x}% of length", x=x), figures.fine_percent)
+    for x in (f"{percent:g}" for percent in validation.percents):
+        shown[f"C{x}n"] = (say("Breaks on the worst {x}% of pipes", x=x), figures.fine_percent)
+    for x in (f"{percent:g}" for percent in validation.percents):
+        shown[f"R{x}l"] = (
+            say("Predicted over actual, worst {x}% of length", x=x),
+            figures.two_decimals,
+        )
+        shown[f"R{x}n"] = (
+            say("Predicted over actual, worst {x}% of pipes", x=x),
+            figures.two_decimals,
+        )
+    table: pl.DataFrame = validation.indicators
+    cells = grid(table, shown)
+    rows = [
+        [meaning, key, *(row[n] for row in cells.rows)]
+        for n, (key, (meaning, _)) in enumerate(shown.items())
+    ]
+    headers = [say("Indicator"), say("In Casses"), *table["ranking"]]
+    return Grid(headers, rows, [False, False] + [True] * table.height)

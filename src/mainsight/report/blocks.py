@@ -1,0 +1,71 @@
+"""What a page is made of. Every string is plain text, never markup."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    style: str = "plain"
+    """Or 'lead', 'warning' or 'aside'."""
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Headline numbers, each with a caption."""
+
+    items: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Sequence[bool]
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    figure: dict[str, Any]
+    """Plotly's own description: ``data`` and ``layout``."""
+    wide: bool = False
+
+
+Block = Text | Bullets | Figures | Grid | Chart
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+
+
+Format = Callable[[Any], str]
+
+
+def grid(table: pl.DataFrame, columns: Mapping[str, tuple[str, Any]]) -> Grid:
+    """Those of the columns that a table has, each with its header and its format."""
+    shown = {name: each for name, each in columns.items() if name in table.columns}
+    rows = [
+        ["" if row[name] is None else show(row[name]) for name, (_, show) in shown.items()]
+        for row in table.iter_rows(named=True)
+    ]
+    headers = [header for header, _ in shown.values()]
+    return Grid(headers, rows, [show is not str for _, show in shown.values()])

@@ -1,0 +1,42 @@
+"""Numbers as a reader wants them: with no more digits than they deserve."""
+
+import math
+
+
+def whole(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """To this many significant digits, but never rounding the whole part."""
+    if not math.isfinite(value) or value == 0:
+        return f"{value:g}"
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    if decimals > 8 or abs(value) >= 1e12:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:,.{max(0, decimals)}f}"
+
+
+def amount(value: float) -> str:
+    """A number of breaks."""
+    return whole(value) if value >= 20 else rounded(value, 2)
+
+
+def two_decimals(value: float) -> str:
+    return f"{value:,.2f}"
+
+
+def three_decimals(value: float) -> str:
+    return f"{value:,.3f}"
+
+
+def percent(share: float) -> str:
+    return f"{share:.0%}" if not 0 < share < 0.0995 else f"{share:.1%}"
+
+
+def fine_percent(share: float) -> str:
+    return f"{share:.1%}"
+
+
+def p_value(value: float) -> str:
+    return "< 0.001" if value < 0.001 else f"{value:.3f}"

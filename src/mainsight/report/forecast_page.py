@@ -1,0 +1,164 @@
+"""The report of a forecast, which an engineer can hand to a manager."""
+
+import polars as pl
+
+from mainsight.evaluation.outcome import Outcome
+from mainsight.messages import say
+from mainsight.models.forecast import Forecast
+from mainsight.models.in_sample import AGE_BAND_YEARS
+from mainsight.report import charts, figures
+from mainsight.report.backtest import backtest_section
+from mainsight.report.blocks import Block, Chart, Figures, Format, Page, Section, Text, grid
+from mainsight.report.data_account import data_section
+from mainsight.report.effects import model_section
+from mainsight.report.headline import WORST_SHARE, answer, cautions
+
+PIPES_SHOWN = 200
+
+
+def forecast_page(outcome: Outcome, simulated: bool = False) -> Page:
+    inventory = outcome.fit.inventory
+    subtitle = say(
+        "From {pipes} pipes and {breaks} breaks recorded from {start} to {end}",
+        pipes=figures.whole(inventory.pipes.height),
+        breaks=figures.whole(inventory.breaks.height),
+        start=inventory.records.start,
+        end=inventory.records.end,
+    )
+    sections = [
+        _answer(outcome, simulated),
+        _ranked_pipes(outcome.forecast),
+        _totals(outcome.forecast),
+        *([backtest_section(outcome.validation)] if outcome.validation else []),
+        _fit_to_records(outcome),
+        model_section(outcome.fit),
+        data_section(inventory),
+    ]
+    title = say("Break forecast for a simulated town") if simulated else say("Break forecast")
+    return Page(title, subtitle, sections)
+
+
+def _answer(outcome: Outcome, simulated: bool) -> Section:
+    forecast, validation = outcome.forecast, outcome.validation
+    caption = say("breaks expected by {end}", end=forecast.period.end)
+    headline = [(figures.amount(forecast.total.expected), caption)]
+    if validation is not None:
+        caught = figures.percent(validation.score.by_length.caught(WORST_SHARE))
+        headline += [
+            (caught, say("of breaks fell on the worst 5% of length, in the backtest")),
+            (
+                figures.two_decimals(validation.ratio),
+                say("predicted over actual breaks, in the backtest"),
+            ),
+        ]
+    blocks: list[Block] = [Text(sentence, "lead") for sentence in answer(outcome)]
+    blocks += [Figures(headline), *(Text(caution, "warning") for caution in cautions(outcome))]
+    if simulated:
+        blocks.append(
+            Text(say("These pipes and breaks are simulated. No real town is shown."), "warning")
+        )
+    return Section(say("The answer"), blocks)
+
+
+def _with_range(table: pl.DataFrame) -> pl.DataFrame:
+    limits = table.select("breaks_low", "breaks_high").iter_rows()
+    ranges = [f"{figures.whole(low)} – {figures.whole(high)}" for low, high in limits]
+    return table.with_columns(range=pl.Series(ranges, dtype=pl.String))
+
+
+def _expected_columns(show: Format) -> dict[str, tuple[str, Format]]:
+    return {
+        "expected_breaks": (say("Expected breaks"), show),
+        "range": (say("95% range"), "{}".format),
+        "rate_per_km_year": (say("Per km and year"), figures.rounded),
+    }
+
+
+def _ranked_pipes(forecast: Forecast) -> Section:
+    worst = _with_range(forecast.pipes.head(PIPES_SHOWN)).with_row_index("rank", offset=1)
+    columns: dict[str, tuple[str, Format]] = {
+        "rank": (say("Rank"), figures.whole),
+        "pipe_id": (say("Pipe"), str),
+        "material": (say("Material"), str),
+        "diameter_mm": (say("Diameter (mm)"), figures.whole),
+        "installed": (say("Laid"), lambda day: str(day.year)),
+        "length_m": (say("Length (m)"), lambda metres: figures.rounded(metres, 2)),
+        "observed_breaks": (say("Past breaks"), figures.whole),
+        **_expected_columns(figures.two_decimals),
+        "probability": (say("Chance of a break"), figures.percent),
+    }
+    if worst["filled_in"].count():
+        columns["filled_in"] = (say("Filled in"), str)
+    introduction = say(
+        "The {shown} pipes with the highest expected breaks per km, of {pipes} in service. "
+        "forecast.csv has them all. A very short pipe can rank high and still expect few breaks.",
+        shown=figures.whole(worst.height),
+        pipes=figures.whole(forecast.pipes.height),
+    )
+    return Section(say("Pipes most at risk"), [Text(introduction), grid(worst, columns)])
+
+
+def _totals(forecast: Forecast) -> Section:
+    years: dict[str, tuple[str, Format]] = {"start": (say("From"), str), "end": (say("To"), str)}
+    materials: dict[str, tuple[str, Format]] = {
+        "material": (say("Material"), str),
+        "pipes": (say("Pipes"), figures.whole),
+        "length_km": (say("Length (km)"), figures.rounded),
+    }
+    meaning = say(
+        "Ranges allow for chance, for doubt about the parameters, and for good and bad years like "
+        "those on record. They assume no renewal, and that the model's form is right."
+    )
+    return Section(
+        say("Totals"),
+        [
+            grid(_with_range(forecast.by_year), years | _expected_columns(figures.amount)),
+            grid(
+                _with_range(forecast.by_material.head(50)),
+                materials | _expected_columns(figures.amount),
+            ),
+            Text(meaning, "aside"),
+        ],
+    )
+
+
+def _fit_to_records(outcome: Outcome) -> Section:
+    method = say(
+        "Each year is fitted from the breaks before it. The shaded range is what chance on single "
+        "pipes explains; years outside it point to the weather, or to a change in recording."
+    )
+    return Section(
+        say("Observed against fitted"), [Text(method), _by_year(outcome), _by_age(outcome)]
+    )
+
+
+def _by_year(outcome: Outcome) -> Chart:
+    past, ahead = outcome.fit.in_sample.by_year, outcome.forecast.by_year
+    traces = charts.observed_and_fitted(
+        past["year"].to_list(), past["observed"], past["fitted"], past["low"], past["high"]
+    )
+    middle = [round(day.year + (day.timetuple().tm_yday - 1) / 365, 2) for day in ahead["start"]]
+    expected = ahead["expected_breaks"]
+    forecast = charts.dots(say("Forecast"), middle, expected, charts.VERMILION)
+    forecast["error_y"] = charts.error_bars(
+        expected, ahead["breaks_low"], ahead["breaks_high"], charts.VERMILION
+    )
+    return charts.chart(
+        say("Breaks by year"),
+        [*traces, forecast],
+        charts.axis(say("Year"), tickformat="d"),
+        charts.axis(say("Breaks"), rangemode="tozero"),
+    )
+
+
+def _by_age(outcome: Outcome) -> Chart:
+    bands = outcome.fit.in_sample.by_age
+    # A band with next to no pipes would set the scale with its noise.
+    bands = bands.filter(pl.col("km_years") >= 0.001 * pl.col("km_years").sum())
+    rates = [bands[name] / bands["km_years"] for name in ("observed", "fitted", "low", "high")]
+    return charts.chart(
+        say("Break rate by age"),
+        charts.observed_and_fitted((bands["age"] + AGE_BAND_YEARS / 2).to_list(), *rates),
+        charts.axis(say("Age in years")),
+        charts.axis(say("Breaks per km and year"), rangemode="tozero"),
+    )

@@ -1,0 +1,74 @@
+"""The answer in plain words, for the top of the report and for the terminal."""
+
+from mainsight.evaluation.backtest import OLDEST_FIRST, PAST_BREAKS, Validation
+from mainsight.evaluation.outcome import Outcome
+from mainsight.messages import say
+from mainsight.report.figures import amount, percent, rounded, whole
+
+WORST_SHARE = 0.05
+
+
+def answer(outcome: Outcome) -> list[str]:
+    forecast, validation = outcome.forecast, outcome.validation
+    total = forecast.total
+    expectation = say(
+        "Expect about {expected} breaks from {start} to {end} on {km} km of mains, most likely "
+        "between {low} and {high}.",
+        expected=amount(total.expected),
+        start=forecast.period.start,
+        end=forecast.period.end,
+        km=rounded(forecast.pipes["length_m"].to_numpy().sum() / 1000),
+        low=whole(total.low),
+        high=whole(total.high),
+    )
+    if validation is None:
+        untested = say("There is no backtest of this forecast. {reason}", reason=outcome.untested)
+        return [expectation, untested]
+    return [expectation, _ranking(validation), _total(validation)]
+
+
+def _ranking(validation: Validation) -> str:
+    return say(
+        "In a backtest on {start} to {end}, the worst 5% of length by this model had {model} of "
+        "the breaks. Ranking by past breaks per metre caught {past}, and oldest first {oldest}.",
+        start=validation.trial.period.start,
+        end=validation.trial.period.end,
+        model=percent(validation.score.by_length.caught(WORST_SHARE)),
+        past=percent(validation.rules[PAST_BREAKS].by_length.caught(WORST_SHARE)),
+        oldest=percent(validation.rules[OLDEST_FIRST].by_length.caught(WORST_SHARE)),
+    )
+
+
+def _total(validation: Validation) -> str:
+    values = {
+        "predicted": amount(validation.predicted_breaks),
+        "actual": whole(validation.actual_breaks),
+        "error": percent(abs(validation.ratio - 1)),
+    }
+    if validation.ratio >= 1:
+        said = say("Its total ran {error} high: {predicted} predicted, {actual} actual.", **values)
+    else:
+        said = say("Its total ran {error} low: {predicted} predicted, {actual} actual.", **values)
+    if validation.biased:
+        verdict = say("That is more than chance explains, so the total above may be off as well.")
+    else:
+        verdict = say("Chance alone can explain that.")
+    return f"{said} {verdict}"
+
+
+def cautions(outcome: Outcome) -> list[str]:
+    """What a reader must see before trusting the answer."""
+    found = [*outcome.fit.inventory.account.warnings, *outcome.forecast.notes]
+    for account in outcome.fit.inventory.account.files:
+        if account.kind != "networks" and account.set_aside > 0.1 * account.rows:
+            found.append(
+                say(
+                    "{share} of the rows of {file} were set aside, and the forecast does not count "
+                    "them. See import_report.csv.",
+                    share=percent(account.set_aside / account.rows),
+                    file=account.file,
+                )
+            )
+    if outcome.validation is not None and outcome.validation.actual_breaks < 30:
+        found.append(say("The backtest rests on fewer than 30 breaks, so its scores are rough."))
+    return found
