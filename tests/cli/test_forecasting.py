@@ -1,0 +1,134 @@
+import json
+import subprocess
+import sys
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from support.kitchener import KITCHENER_COVARIATES, KITCHENER_OPTIONS
+
+import mainsight as ms
+
+LEYP = ("--model", "leyp")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_the_reference_command_on_kitchener(run, shared, tmp_path):
+    folder, options = shared / "data" / "kitchener", KITCHENER_OPTIONS
+    printed = run(
+        *("forecast", folder / "mains.csv", folder / "breaks.csv", "--out", tmp_path),
+        *(f"--pipe-column={role}={name}" for role, name in options["pipe_columns"].items()),
+        *(f"--break-column={role}={name}" for role, name in options["break_columns"].items()),
+        *("--pipes-where", options["pipes_where"], "--breaks-where", options["breaks_where"]),
+        *("--records", *options["records"], "--years", 5, *LEYP, "--no-select"),
+        *(f"--covariate={covariate}" for covariate in KITCHENER_COVARIATES),
+    )
+    model = json.loads((tmp_path / "model.json").read_text())
+    reference = json.loads((shared / "reference" / "kitchener_leyp.json").read_text())
+    assert (model["format"], model["model"], model["pipes"], model["breaks"]) == (
+        1,
+        "leyp",
+        15421,
+        1966,
+    )
+    estimates = {each["name"]: each["estimate"] for each in model["parameters"]}
+    assert estimates == pytest.approx(reference["parameters"], rel=0.005)
+    assert "Expect about 511 breaks" in printed.out
+    assert "high" in printed.out
+    assert (
+        pl.read_csv(tmp_path / "import_report.csv").filter(action="set aside").height == 131 + 704
+    )
+
+
+def test_the_demo_says_that_it_is_simulated(run, tmp_path):
+    assert "simulated" in run("demo", "--out", tmp_path).out
+    assert "are simulated" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    fixed = {"pipe_id", "length_m", "observed_breaks", "expected_breaks", "rate_per_km_year"}
+    fixed |= {"probability", "horizon_years", "installed", "material", "diameter_mm"}
+    assert fixed <= set(pl.read_csv(tmp_path / "forecast.csv").columns)
+    assert json.loads((tmp_path / "validation.json").read_text())["Al"] > 0.75
+
+
+def test_simulate_repeats_with_its_seed_and_spares_real_files(run, tmp_path, town_files):
+    for name, seed in (("a", 1), ("b", 1), ("c", 2)):
+        run("simulate", "--pipes", 500, "--seed", seed, "--out", tmp_path / name)
+    assert contents(tmp_path / "a") == contents(tmp_path / "b") != contents(tmp_path / "c")
+    assert "was not simulated" in run("simulate", "--out", tmp_path, status=2).err
+
+
+def test_check_reports_and_writes_nothing(run, town_files, tmp_path):
+    printed = run("check", *town_files).out
+    assert "3,000 rows, 3,000 used, 0 set aside" in printed
+    assert "taken to run from 2000-01-01 to 2024-12-31" in printed
+    assert sorted(contents(tmp_path)) == ["breaks.csv", "pipes.csv"]
+
+
+def test_a_saved_model_is_applied_and_the_old_backtest_goes(run, town_files, tmp_path):
+    out = tmp_path / "out"
+    run("forecast", *town_files, *LEYP, "--out", out)
+    before = contents(out)
+    printed = run("forecast", *town_files, "--parameters", out / "model.json", "--out", out).out
+    assert contents(out)["forecast.csv"] == before["forecast.csv"]
+    assert before.keys() - contents(out).keys() == {"validation.json"}
+    assert "no backtest" in printed
+
+
+def test_too_few_early_breaks_skip_the_backtest_but_not_the_forecast(
+    run, town, town_files, tmp_path
+):
+    pl.concat([town.breaks.head(4), town.breaks.tail(30)]).write_csv(town_files[1])
+    arguments = ("--records", 2000, 2024, *LEYP, "--fix", "delta=1", "--fix", "alpha=0")
+    assert "only 4 usable breaks" in run("forecast", *town_files, *arguments, "--out", tmp_path).out
+    assert (tmp_path / "forecast.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--covariate", "diametre"], "Did you mean 'diameter'"),
+        (["--covariate", "id"], "different values"),
+        (["--model", "lyep"], "Did you mean 'leyp'"),
+        (["--pipe-column", "length"], "ROLE=NAME"),
+        (["--pipe-column", "size=diameter"], "not a role"),
+        (["--pipe-column", "length=lenght"], "Did you mean 'length'"),
+        (["--records", "2020-01-01", "2010-01-01"], "start first"),
+        (["--records", "01/02/2000", "2010"], "like 2021-12-31"),
+        (["--records", "1960", "1970"], "F.7"),
+        (["--pipes-where", "material == 'ci '  and length < 0"], "no row meets"),
+        (["--breaks-where", "date < '2000-02-01'", "--records", "2000", "2024"], "at least 10"),
+        (["--years", "0"], "years"),
+        (["--fix", "delta=0.5", *LEYP], "at least 1"),
+        (["--reference", "material=GOLD", *LEYP], "'GOLD' is not"),
+        (["--validate-from", "2030"], "within the records"),
+    ],
+)
+def test_a_failed_run_gives_one_message_and_leaves_earlier_results(
+    run, town_files, write, arguments, message
+):
+    folder = write("forecast.csv", "earlier").parent
+    before = contents(folder)
+    error = run("forecast", *town_files, "--out", folder, *arguments, status=2).err
+    assert message in error.splitlines()[-1]
+    assert error.count("Error:") == 1
+    assert contents(folder) == before
+
+
+def test_help_does_not_load_the_heavy_libraries():
+    script = "import sys, mainsight.cli; print({'numpy', 'polars', 'pydantic'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_every_public_name_exists():
+    assert all(getattr(ms, name).__name__ == name for name in ms.__all__)
+
+
+def test_the_library_takes_pandas_frames(town_files, inventory):
+    import pandas as pd
+
+    pipes = pd.read_csv(town_files[0], parse_dates=["installed"], dtype={"material": "category"})
+    theirs = ms.read(pipes, pd.read_csv(town_files[1]))
+    assert_frame_equal(theirs.pipes, inventory.pipes)
+    assert_frame_equal(theirs.breaks, inventory.breaks)
