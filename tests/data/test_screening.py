@@ -6,7 +6,10 @@ import pytest
 import mainsight as ms
 
 RECORDS = ("2000-01-01", "2009-12-31")
-PIPES = "id,installed,removed,length,material,diameter\nA,1950-01-01,,100,CI,150\nR,1950-01-01,2005-06-01,50,CI,100\n"
+PIPES = """id,installed,removed,length,material,diameter
+A,1950-01-01,,100,CI,150
+R,1950-01-01,2005-06-01,50,CI,100
+"""
 BREAKS = "pipe,date\nA,2003-02-01\n"
 
 

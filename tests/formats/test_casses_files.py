@@ -4,7 +4,13 @@ import pytest
 
 import mainsight as ms
 
-BREAKS = "#Breaks;\nIDT;DDC;CAUSE;DEPTH\nPipe;Date;Cause;Depth\n;DATE;QUAL;QUAN\n;m/j/a;;m\nA;02/01/1991;;deep\n"
+BREAKS = """#Breaks;
+IDT;DDC;CAUSE;DEPTH
+Pipe;Date;Cause;Depth
+;DATE;QUAL;QUAN
+;m/j/a;;m
+A;02/01/1991;;deep
+"""
 
 
 def test_a_casses_file_with_a_ragged_unit_row(write):

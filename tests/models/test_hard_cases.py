@@ -97,7 +97,10 @@ def test_one_pipe_with_sixty_breaks(town, read):
     days = [date(2001, 1, 1) + timedelta(days=140 * n) for n in range(60)]
     breaks = pl.concat([town.breaks, pl.DataFrame({"pipe": pipe, "date": days})])
     forecast = ms.Leyp().fit(read(breaks=breaks)).forecast()
-    assert forecast.pipes.select("pipe_id", "observed_breaks").row(0) == (pipe, 60)
+    assert forecast.pipes.select("pipe_id", "observed_breaks").row(0) == (
+        pipe,
+        breaks.filter(pipe=pipe).height,
+    )
     usual = ms.Leyp().fit(read()).forecast().total.expected
     assert forecast.total.expected == pytest.approx(usual, rel=0.2)
 

@@ -30,16 +30,22 @@ class LeypLikelihood(RowwiseLikelihood):
         self.shapes = shapes
         self.events = history.counts
         self._history = history
-        self.blocks = [_LeypBlock(history, rows) for rows in block_slices(len(self.events))]
+        self.blocks: Sequence[_LeypBlock] = [
+            _LeypBlock(history, rows) for rows in block_slices(len(self.events))
+        ]
 
     def starting_intercept(self, shapes: Floats) -> float:
         """The level at which pipes that are all alike would give the observed number of breaks."""
         alpha, delta = shapes[:2]
         spans = self._history.spans
-        exposure = sum(np.sum(span.end_age**delta - span.start_age**delta) for span in spans)
+        exposure = sum(
+            np.sum(np.exp(delta * l_b) - np.exp(delta * l_a))
+            for block in self.blocks
+            for l_a, l_b in block.spans
+        )
         level = self.events.sum() / exposure
         # Contagion multiplies the rate by μ; at a typical age, level μ(level) is Lambert's W.
-        contagion = max(alpha, 1e-6) * np.mean(spans[-1].end_age ** delta)
+        contagion = max(alpha, 1e-6) * np.mean(spans[-1].end_age) ** delta
         return float(np.log(np.log1p(level * contagion) / contagion))
 
 

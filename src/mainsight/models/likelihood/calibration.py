@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from mainsight.models.likelihood.terms import Likelihood
 from mainsight.progress import Progress, silent
 
 SIGNIFICANCE = 0.05
+_ENOUGH_FOR_A_TEST = 1e-5
 _BEYOND_DOUBT = 8.0
 """Standard errors from its null at which a shape's test can wait until selection is over."""
 
@@ -53,7 +55,7 @@ def calibrate(
     """Fit, and with ``select`` give up the least significant parameter until all are significant."""
     problem = Problem(likelihood, columns)
     progress("Fitting")
-    best = problem.solve(problem.start())
+    best = problem.solve(problem.warmed(problem.start(), problem.free))
     steps = []
     while select:
         p_values = problem.p_values_for_selection(best, forced)
@@ -105,9 +107,24 @@ class Problem:
             point[shapes] = self.likelihood.starting_intercept(point[:shapes])
         return point
 
-    def objective(self, point: Floats) -> Evaluation:
+    def warmed(self, start: Floats, free: Mask) -> Floats:
+        """With many rows, the first and longest steps are taken on a tenth of them."""
+        sample = self.likelihood.sample()
+        if sample is None:
+            return start
+        try:
+            objective = partial(self.objective, likelihood=sample)
+            rough = maximise(objective, start, self.lower, self.upper, free, enough=0.5)
+        except NotConverged:
+            return start
+        # A sample of a sorted file may know too little about some parameter.
+        return rough.point if np.diag(rough.covariance).max() < 0.1 else start
+
+    def objective(self, point: Floats, likelihood: Likelihood | None = None) -> Evaluation:
         safe, shapes = np.maximum(point, self.smallest), len(self.shapes)
-        here = self.likelihood.evaluate(safe[:shapes], safe[shapes:], self.columns.matrix)
+        here = (likelihood or self.likelihood).evaluate(
+            safe[:shapes], safe[shapes:], self.columns.matrix
+        )
         if (safe != point).any():
             here = here.shifted(point - safe)
         rate_ratio = np.exp(self.shrinkage @ point)
@@ -151,8 +168,10 @@ class Problem:
             free = self.free & (np.arange(len(self.free)) != index)
             try:
                 start = self.at_null(index, best)
+                if (start - best.point)[index] ** 2 > 1000 * best.covariance[index, index]:
+                    start = self.warmed(start, free)
                 self._null_fits[index] = maximise(
-                    self.objective, start, self.lower, self.upper, free
+                    self.objective, start, self.lower, self.upper, free, enough=_ENOUGH_FOR_A_TEST
                 )
             except NotConverged:
                 self._null_fits[index] = None

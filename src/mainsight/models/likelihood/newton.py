@@ -9,7 +9,7 @@ from mainsight.data.arrays import Floats, Mask
 
 MOST_STEPS = 100
 _LONGEST_STEP = 3.0
-_GAIN_TOLERANCE = 1e-10
+_GAIN_TOLERANCE = 1e-7
 _STEP_TOLERANCE = 1e-4
 _FLATTEST = 1e-11
 
@@ -52,12 +52,18 @@ class NotConverged(Exception):
 
 
 def maximise(
-    objective: Objective, start: Floats, lower: Floats, upper: Floats, free: Mask
+    objective: Objective,
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
+    free: Mask,
+    enough: float = 0.0,
 ) -> Optimum:
     """Maximise over the free parameters, which should be scaled so that a step of 1 is large.
 
     Convergence needs a concave surface, a negligible gain and a short step. A gain alone is not
     enough: a coefficient that runs off to infinity gains less at each step, but keeps its stride.
+    A caller that wants only the value gives the gain that is ``enough`` to stop at.
     """
     point = start.astype(float)
     with np.errstate(all="ignore"):
@@ -68,11 +74,13 @@ def maximise(
             step, moving, covariance = _newton_step(here, point, lower, upper, free)
             gain = float(here.gradient @ step) / 2
             short = np.abs(step) <= _STEP_TOLERANCE * np.maximum(1, np.abs(point))
-            if covariance is not None and gain < _GAIN_TOLERANCE and short.all():
+            if covariance is not None and (
+                gain < enough or (gain < _GAIN_TOLERANCE and short.all())
+            ):
                 end = np.clip(point + step, lower, upper)
                 return Optimum(end, here.value + gain, moving, covariance, steps)
             advanced = _line_search(objective, here, point, step, lower, upper)
-            if advanced is None or (gain < _GAIN_TOLERANCE**2 and covariance is None):
+            if advanced is None or (gain < 1e-20 and covariance is None):
                 break
             point, here = advanced
     raise NotConverged(_least_determined(here, moving, step))

@@ -1,5 +1,6 @@
 """What a model brings to the maximiser: its own parameters, and its likelihood with derivatives."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 from mainsight.data.arrays import Floats, Ints
 from mainsight.models.likelihood.newton import Evaluation
 
-BLOCK_ROWS = 8192
+BLOCK_ROWS = 6144
 """Kernels run on blocks that stay in the processor's cache, which also bounds their memory."""
 
 
@@ -44,6 +45,10 @@ class Likelihood(ABC):
     @abstractmethod
     def starting_intercept(self, shapes: Floats) -> float: ...
 
+    def sample(self) -> "Likelihood | None":
+        """The likelihood of a small part of many rows, on which to find a good start cheaply."""
+        return None
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -72,18 +77,30 @@ class RowwiseLikelihood(Likelihood):
 
     blocks: Sequence[Block]
 
+    def sample(self) -> Likelihood | None:
+        if len(self.blocks) < 8:
+            return None
+        part = copy.copy(self)
+        part.blocks = self.blocks[4::10]
+        return part
+
     def evaluate(self, shapes: Floats, coefficients: Floats, columns: Floats) -> Evaluation:
         s, size = len(shapes), len(shapes) + len(coefficients)
         value, gradient, hessian = 0.0, np.zeros(size), np.zeros((size, size))
+        scratch = np.empty((size + 1, BLOCK_ROWS))
         for block in self.blocks:
             x = columns[:, block.rows]
             terms = block.terms(shapes, coefficients @ x)
             value += terms.value
             gradient[:s] += terms.shape_gradient
-            gradient[s:] += x @ terms.slope
             hessian[:s, :s] += terms.shape_hessian
-            hessian[:s, s:] += terms.cross @ x.T
-            hessian[s:, s:] += (x * terms.curvature) @ x.T
+            # One matrix product gives the three sums over rows.
+            weights = scratch[:, : x.shape[1]]
+            weights[:s], weights[-1] = terms.cross, terms.slope
+            np.multiply(x, terms.curvature, out=weights[s:-1])
+            sums = weights @ x.T
+            hessian[:, s:] += sums[:-1]
+            gradient[s:] += sums[-1]
         hessian[s:, :s] = hessian[:s, s:].T
         return Evaluation(value, gradient, hessian)
 
