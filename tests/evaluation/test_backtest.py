@@ -2,6 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 from support.kitchener import KITCHENER_COVARIATES
+from support.simulation import COVARIATES, leyp_inventory
 
 import mainsight as ms
 from mainsight.evaluation.lift import Lift, Ranking
@@ -45,10 +46,16 @@ def test_the_default_is_the_last_fifth(inventory):
         "R5l",
         "bias_interval",
     } <= validation.to_dict().keys()
-    assert not validation.biased
 
 
-def test_a_change_in_recording_shows_as_bias(town):
+def test_a_true_model_is_seldom_called_biased():
+    model = ms.Leyp(covariates=COVARIATES, select=False)
+    verdicts = [ms.validate(model, leyp_inventory(1500, seed)).biased for seed in range(100)]
+    assert sum(verdicts) <= 10
+
+
+def test_a_change_in_recording_shows_as_bias():
+    town = ms.simulate(pipes=20_000, seed=1)
     lost = (pl.col("date").dt.year() >= 2020) & (pl.int_range(pl.len()) % 2 == 0)
     validation = ms.validate(ms.Leyp(), ms.read(town.pipes, town.breaks.filter(~lost)))
     assert validation.biased

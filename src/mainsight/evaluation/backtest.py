@@ -97,6 +97,8 @@ class Validation:
     rules: dict[str, Score]
     predicted: Floats
     predicted_variance: float
+    parameter_variance: float
+    """What doubt about the parameters adds to it."""
     percents: tuple[float, ...] = PERCENTS
 
     def __repr__(self) -> str:
@@ -118,12 +120,20 @@ class Validation:
     @property
     def interval(self) -> tuple[float, float]:
         """Where the actual total should be, 19 times in 20, if the model has no bias (Claudio 2014)."""
-        margin = Z_95 * math.sqrt(self.predicted_variance)
+        return self._limits(self.predicted_variance)
+
+    @property
+    def wider_interval(self) -> tuple[float, float]:
+        """The same with doubt about the parameters, without which a true model often fails."""
+        return self._limits(self.predicted_variance + self.parameter_variance)
+
+    def _limits(self, variance: float) -> tuple[float, float]:
+        margin = Z_95 * math.sqrt(variance)
         return max(0.0, self.predicted_breaks - margin), self.predicted_breaks + margin
 
     @property
     def biased(self) -> bool:
-        return not self.interval[0] <= self.actual_breaks <= self.interval[1]
+        return not self.wider_interval[0] <= self.actual_breaks <= self.wider_interval[1]
 
     @property
     def indicators(self) -> pl.DataFrame:
@@ -143,6 +153,7 @@ class Validation:
             "actual_breaks": self.actual_breaks,
             "Rn": self.ratio,
             "predicted_interval": list(self.interval),
+            "predicted_interval_with_parameter_doubt": list(self.wider_interval),
             "bias": self.ratio - 1,
             "bias_interval": [limit / self.actual_breaks - 1 for limit in self.interval],
             "biased": self.biased,
@@ -175,7 +186,11 @@ def validate(
 
 def score_fit(fit: Fit, trial: Trial) -> Validation:
     # The ranking is the one that could have been made: it knows nothing of later removals.
-    unaware = checked_counts(fit, trial.known.prediction_window(trial.period))
+    whole = trial.known.prediction_window(trial.period)
+    unaware = checked_counts(fit, whole)
+    doubt = fit.parameter_variance(whole, fit.history, np.zeros(len(whole.open), dtype=np.int64))[
+        -1
+    ]
     predicted = np.sum([fit.counts(window, fit.history).mean for window in trial.windows], axis=0)
     by_number, by_length = Ranking.by(unaware.mean), Ranking.by(unaware.mean / trial.known.lengths)
     return Validation(
@@ -185,6 +200,7 @@ def score_fit(fit: Fit, trial: Trial) -> Validation:
         rules=trial.simple_rules(),
         predicted=predicted,
         predicted_variance=float(np.sum(predicted + predicted**2 / unaware.shape)),
+        parameter_variance=float(doubt * (predicted.sum() / unaware.mean.sum()) ** 2),
     )
 
 

@@ -27,7 +27,10 @@ def backtest_section(validation: Validation) -> Section:
     )
     bias = say(
         "Predicted breaks: {predicted}. Without bias, the actual number would have been between "
-        "{low} and {high}, 19 times in 20; it was {actual}. This interval leaves out the weather.",
+        "{low} and {high}, 19 times in 20, or between {lower} and {higher} allowing for doubt about the "
+        "parameters. It was {actual}. Neither interval allows for the weather.",
+        lower=figures.whole(validation.wider_interval[0]),
+        higher=figures.whole(validation.wider_interval[1]),
         predicted=figures.amount(validation.predicted_breaks),
         low=figures.whole(validation.interval[0]),
         high=figures.whole(validation.interval[1]),
