@@ -43,7 +43,7 @@ def test_a_level_with_no_breaks_is_shrunk(town, read, covariate, select):
 
 
 def test_an_unseen_level_is_named_and_not_scored_as_the_reference(town, read, inventory, tmp_path):
-    ms.Leyp().fit(inventory).save(tmp_path / "model.json")
+    ms.Leyp(select=False).fit(inventory).save(tmp_path / "model.json")
     twins = town.pipes.head(1).sample(3, with_replacement=True)
     twins = twins.with_columns(
         id=pl.Series(["CI", "GRP", "PE"]), material=pl.Series(["CI", "GRP", "PE"])

@@ -78,7 +78,7 @@ def forecast(
     check_destination(out, RESULT_FILES, study.inputs)
     with showing_progress() as progress:
         outcome = run_study(study, progress)
-        save_results(outcome, out, progress)
+        save_results(outcome, out, study.exports, progress)
     show_outcome(outcome, out)
 
 
@@ -86,12 +86,13 @@ def simulate(
     out: Out,
     pipes: Annotated[int, Option(metavar="N", help="The number of pipes.")] = 10_000,
     seed: Annotated[int, Option(metavar="S", help="The same seed gives the same town.")] = 0,
+    geometry: Annotated[bool, Option("--with-geometry", help="Draw the pipes, as WKT.")] = False,
 ) -> None:
     """Write pipes.csv and breaks.csv from known parameters."""
     from mainsight.models import town as towns
     from mainsight.project.demo import TRUTH_FILE, save_town
 
-    town = towns.simulate(pipes, seed)
+    town = towns.simulate(pipes, seed, geometry=geometry)
     save_town(town, out)
     tell(
         f"Simulated {town.pipes.height:,} pipes and {town.breaks.height:,} breaks, recorded from "

@@ -71,12 +71,13 @@ def import_options(
         text(
             "--pipe-column",
             "ROLE=NAME",
-            "The column for a role: id, installed, removed, length, material, diameter or network.",
+            "The column for a role: id, installed, removed, length, material, diameter, "
+            "network, geometry, x1, y1, x2, y2.",
         ),
     ] = None,
     break_column: Annotated[
         list[str] | None,
-        text("--break-column", "ROLE=NAME", "The column for a role: pipe or date."),
+        text("--break-column", "ROLE=NAME", "The column for a role: pipe, date, x, y or geometry."),
     ] = None,
     pipes_where: Annotated[
         str | None, text("--pipes-where", "EXPR", "Keep only these pipes.")
@@ -97,6 +98,39 @@ def import_options(
     ] = None,
     networks: Annotated[
         Path | None, text("--networks", "FILE", "A recording period for each network.")
+    ] = None,
+    geometry: Annotated[
+        Path | None, text("--geometry", "FILE", "The pipes' lines, joined by id.")
+    ] = None,
+    geometry_id: Annotated[
+        str | None, text("--geometry-id", "NAME", "The column of pipe ids in that file.")
+    ] = None,
+    pipes_sheet: Annotated[
+        str | None, text("--pipes-sheet", "NAME", "The pipes' sheet or layer.")
+    ] = None,
+    breaks_sheet: Annotated[
+        str | None, text("--breaks-sheet", "NAME", "The breaks' sheet or layer.")
+    ] = None,
+    geometry_sheet: Annotated[
+        str | None, text("--geometry-sheet", "NAME", "The geometry's layer.")
+    ] = None,
+    crs: Annotated[
+        str | None,
+        text("--crs", "CODE", "The pipes' coordinate system, such as EPSG:2154, if not stated."),
+    ] = None,
+    breaks_crs: Annotated[
+        str | None, text("--breaks-crs", "CODE", "The same for the breaks.")
+    ] = None,
+    snap_tolerance: Annotated[
+        float | None,
+        text(
+            "--snap-tolerance",
+            "METRES",
+            "How far a break without an id may be from its pipe. By default 20.",
+        ),
+    ] = None,
+    fill: Annotated[
+        list[str] | None, text("--fill", "COLUMN=EXPR", "A rule for gaps in a column of the pipes.")
     ] = None,
     strict: Annotated[
         bool,
@@ -132,6 +166,15 @@ def import_options(
         records=records,
         missing=missing,
         networks=networks,
+        geometry=geometry,
+        geometry_id=geometry_id,
+        pipes_sheet=pipes_sheet,
+        breaks_sheet=breaks_sheet,
+        geometry_sheet=geometry_sheet,
+        crs=crs,
+        breaks_crs=breaks_crs,
+        snap_tolerance=snap_tolerance,
+        fill=pairs(fill, "--fill", "COLUMN=EXPR"),
         strict=strict or None,
         length_unit=length_unit,
         diameter_unit=diameter_unit,
@@ -187,6 +230,12 @@ def forecast_options(
     top: Annotated[
         list[float] | None, text("--top", "PERCENT", "Also score the worst PERCENT of the network.")
     ] = None,
+    export: Annotated[
+        list[str] | None,
+        text(
+            "--export", "FORMAT", "xlsx, gpkg, geojson or none. By default all, up to 50,000 pipes."
+        ),
+    ] = None,
 ) -> Choices:
     return given(
         years=years,
@@ -194,4 +243,5 @@ def forecast_options(
         validate_from=validate_from,
         validation=False if no_validate else None,
         top=top,
+        exports=export,
     )

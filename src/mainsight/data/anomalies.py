@@ -105,6 +105,8 @@ class Ledger:
         *,
         action: str = ALTERED,
         blocking: bool = False,
+        pipe_ids: pl.Series | None = None,
+        values: pl.Series | None = None,
     ) -> Ints:
         """List the rows still in use that meet a condition. ``column`` is a role or a header."""
         mask = where.fill_null(False).to_numpy() if isinstance(where, pl.Series) else where
@@ -118,6 +120,9 @@ class Ledger:
                 ),
                 "value": self._as_written(header, listed),
             }
+            for name, given in (("pipe_id", pipe_ids), ("value", values)):
+                if given is not None:
+                    cells[name] = given.gather(listed)
             self._add(cells, code, reason, header, action, blocking)
         return listed
 

@@ -71,6 +71,7 @@ def assemble(
         gaps=gaps,
         account=combine([rows.ledger for rows in files]),
         unreadable=pipes.unreadable,
+        shapes=pipes.shapes.take(pipes.ledger.kept) if pipes.shapes else None,
     )
 
 

@@ -65,7 +65,12 @@ def evaluate_condition(source: str, scope: Scope, notes: list[str] | None = None
 def level_key(levels: pl.Series) -> pl.Series:
     """Text as it is compared: without case or spare spaces."""
     distinct = levels.unique().drop_nulls()
-    keys = distinct.str.strip_chars().str.replace_all(r"\s+", " ").str.to_lowercase()
+    keys = (
+        distinct.str.normalize("NFKC")
+        .str.strip_chars()
+        .str.replace_all(r"\s+", " ")
+        .str.to_lowercase()
+    )
     return levels.replace_strict(distinct, keys, default=None, return_dtype=pl.String)
 
 

@@ -11,6 +11,7 @@ import polars as pl
 from mainsight.data.anomalies import ImportReport
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.expressions import Scope
+from mainsight.data.geometry import Shapes
 from mainsight.data.periods import (
     DAYS_PER_CENTURY,
     DateLike,
@@ -71,6 +72,7 @@ class Inventory:
     account: ImportReport = field(default_factory=ImportReport)
     unreadable: Mapping[str, str] = field(default_factory=dict)
     """Pipe columns that are ambiguous, with the error to raise should one be used."""
+    shapes: Shapes | None = None
 
     def __repr__(self) -> str:
         return (
@@ -139,7 +141,14 @@ class Inventory:
         position = np.cumsum(pipes) - 1
         index = self.breaks["pipe_index"].to_numpy()
         breaks = self.breaks.with_columns(pipe_index=position[index]).filter(pipes[index])
-        return replace(self, pipes=self.pipes.filter(pipes), breaks=breaks)
+        shapes = self.shapes.take(pipes) if self.shapes else None
+        return replace(self, pipes=self.pipes.filter(pipes), breaks=breaks, shapes=shapes)
+
+    def positions(self, ids: pl.Series) -> Ints:
+        return ids.replace_strict(self.pipes["id"], np.arange(self.pipes.height)).to_numpy()
+
+    def shapes_of(self, ids: pl.Series) -> Shapes | None:
+        return self.shapes.take(self.positions(ids)) if self.shapes else None
 
     def until(self, cutoff: DateLike) -> "Inventory":
         """The inventory as it was known at the end of a day: no later pipe, break or removal."""

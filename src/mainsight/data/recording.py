@@ -27,10 +27,9 @@ def infer_records(days: Ints, whole_years: bool, today: date) -> tuple[Period, s
     first, last = from_day_number(logged[0]), from_day_number(logged[-1])
     start, end = date(first.year, 1, 1), date(last.year, 12, 31)
     # A log most likely starts and ends with a year, unless the silence is too long for that.
-    believable_silence = max(14.0, 5 * max(365, (last - first).days) / len(logged))
-    if not whole_years and (first - start).days > believable_silence:
+    if not whole_years and (first - start).days > _believable_silence(logged):
         start = first
-    if not whole_years and (end - last).days > believable_silence:
+    if not whole_years and (end - last).days > _believable_silence(-logged[::-1]):
         end = last
     period = Period(start, min(end, max(today, last)))
 
@@ -40,6 +39,12 @@ def infer_records(days: Ints, whole_years: bool, today: date) -> tuple[Period, s
         f"The records were taken to run from {period}, judging by the dates of the breaks{strays}. "
         "If that is wrong, give --records START END."
     )
+
+
+def _believable_silence(days: Ints) -> float:
+    """The wait for a first break that chance exceeds once in a thousand, at the early rate."""
+    early = days[: max(20, len(days) // 10)]
+    return max(14.0, 7 * max(365, int(early[-1] - early[0])) / len(early))
 
 
 def _strays(days: Ints) -> int:

@@ -9,10 +9,13 @@ import polars as pl
 from mainsight.data.anomalies import NOTED, Ledger
 from mainsight.data.arrays import Ints, Mask
 from mainsight.data.expressions import Scope, evaluate_condition
+from mainsight.data.geometry import Shapes
 from mainsight.data.inventory import day_numbers
 from mainsight.data.periods import Period, day_number
 from mainsight.errors import InputError
 from mainsight.messages import count, quoted
+
+_ZERO_DECIMALS = r"^([0-9]+)[.,]0+$"
 
 
 @dataclass
@@ -26,6 +29,9 @@ class Rows:
     placeholders: dict[str, Mask] = field(default_factory=dict)
     year_only: dict[str, Mask] = field(default_factory=dict)
     unreadable: dict[str, str] = field(default_factory=dict)
+    shapes: Shapes | None = None
+    fills: list[tuple[str, str, pl.Series]] = field(default_factory=list)
+    """The column, the rule and the rows of each fill."""
 
     @property
     def scope(self) -> Scope:
@@ -62,6 +68,8 @@ class Rows:
         key = pl.struct(columns) if len(columns) > 1 else pl.col(columns[0])
         table = self.table.select(columns)[used]
         shared, later = np.zeros((2, self.table.height), dtype=bool)
+        if table.hash_rows().n_unique() == table.height:
+            return shared, later
         later[used] = ~table.select(key.is_first_distinct()).to_series().to_numpy()
         if later.any():
             shared[used] = table.select(key.is_duplicated()).to_series().to_numpy()
@@ -111,7 +119,8 @@ def screen_pipes(rows: Rows, networks: Mapping[str, Period] | None) -> None:
     """The rules that a pipe must meet whatever the period of the records."""
     ledger, table = rows.ledger, rows.table
     rows.require("id", "pipe id", "T.1", blocking=True)
-    facts = [role for role in ledger.columns if role != "id" and role in table.columns]
+    roles = ("installed", "removed", "length", "material", "diameter", "network")
+    facts = [role for role in roles if role in table.columns]
     _keep_one_of_each(rows, "id", facts, "T.2")
     rows.require("installed", "installation date", "T.3", blocking=True)
     backwards = table["installed"] >= table["removed"]
@@ -140,6 +149,11 @@ def screen_windows(rows: Rows, first_days: Ints, records: Period) -> None:
 
 def screen_optional_values(rows: Rows) -> None:
     """List the gaps in pipes that stay in use."""
+    for column, rule, filled in rows.fills:
+        values = rows.table[column].cast(pl.String)
+        rows.ledger.record(
+            filled, "T.7", f"it was filled in by the rule: {rule[:200]}", column, values=values
+        )
     if "diameter" in rows.table.columns:
         diameter = pl.col("diameter")
         rows.ledger.record(
@@ -171,6 +185,13 @@ def match_breaks(rows: Rows, pipes: Rows) -> Ints:
     ids = pipes.table["id"].filter(pipes.ledger.kept)
     named = rows.table["pipe"]
     position = named.replace_strict(ids, np.arange(len(ids)), default=-1, return_dtype=pl.Int64)
+    if ((position < 0) & named.is_not_null()).any():  # only one of the files may write 12 as 12.0
+        bare = ids.str.replace(_ZERO_DECIMALS, "${1}")
+        sure = bare.is_unique().to_numpy() if bare.ne(ids).any() else np.ones(len(ids), dtype=bool)
+        again = named.str.replace(_ZERO_DECIMALS, "${1}").replace_strict(
+            bare.filter(sure), np.flatnonzero(sure), default=-1, return_dtype=pl.Int64
+        )
+        position = position.zip_with(position >= 0, again)
     lost = (position < 0).to_numpy()
     if (lost & rows.ledger.kept).any():
         listed = named.is_in(pipes.table["id"].drop_nulls().implode()).fill_null(False).to_numpy()

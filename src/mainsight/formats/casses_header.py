@@ -30,7 +30,7 @@ def check_headers(table: Table, rows: Rows) -> None:
         return
     if ledger.kind == "pipes" and "material" not in ledger.columns:
         ledger.record_column("MAT", "D.4", "there is no column for the material", blocking=True)
-    role_of = {header: role for role, header in ledger.columns.items()}
+    role_of = {header: role for role, header in ledger.columns.items() if role in _KIND_OF_ROLE}
     for column in table.cells.columns:
         _check_declaration(table, rows, column, role_of.get(column))
         _check_values(table, rows, column, role_of.get(column))

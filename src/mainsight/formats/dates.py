@@ -50,16 +50,20 @@ def read_dates(table: Table, column: str, year_as: YearAs, spelling: Spelling) -
     text = cells.cast(pl.String)
     if text.head(1000).str.contains(":", literal=True).any():  # times make every cell distinct
         text = text.str.replace(TIME_OF_DAY, "")
-    distinct = text.drop_nulls().unique().sort()
-
+    # Most dates are ISO. The other spellings are few enough to take one distinct text at a time.
+    iso = (
+        pl.when(pl.lit(text).str.len_bytes() == 10).then(text).str.to_date("%Y-%m-%d", strict=False)
+    )
+    values, vague = pl.select(iso).to_series(), np.zeros(len(text), dtype=bool)
     reader = _ColumnReader(table, column, text, spelling)
-    parts = reader.parts(distinct)
-    earliest = reader.earliest_year(distinct, parts, year_as)
-    days = [part.to_date(year_as, earliest) if part else None for part in parts]
-    position = text.replace_strict(distinct, range(len(distinct)), default=len(distinct))
-    position = position.cast(pl.Int64)
-    values = pl.Series([*days, None], dtype=pl.Date).gather(position)
-    vague = np.array([*(bool(p and p.day is None) for p in parts), False])[position.to_numpy()]
+    if values.null_count() > text.null_count():
+        distinct = text.filter(values.is_null()).drop_nulls().unique().sort()
+        parts = reader.parts(distinct)
+        earliest = reader.earliest_year(distinct, parts, year_as)
+        days = [part.to_date(year_as, earliest) if part else None for part in parts]
+        position = text.replace_strict(distinct, np.arange(len(distinct)), default=len(distinct))
+        values = values.fill_null(pl.Series([*days, None], dtype=pl.Date).gather(position))
+        vague = np.array([*(bool(p and p.day is None) for p in parts), False])[position.to_numpy()]
 
     placeholders = _placeholders(values, vague, spelling.real_dates, reader)
     values = pl.select(pl.when(~pl.Series(placeholders)).then(values)).to_series()

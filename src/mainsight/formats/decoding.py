@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from mainsight.errors import InputError
@@ -28,10 +29,11 @@ def check_file(path: Path) -> None:
         )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = -1) -> bytes:
     check_file(path)
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(most)
     except OSError as error:
         raise InputError(
             f"{quoted(path, 300)} cannot be read (F.2): {error.strerror}. Give a file, and close "
@@ -44,7 +46,10 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[s
     notes = []
     known = _evident_encoding(data) or encoding
     try:
-        if known is None:
+        if known is None and _is_mostly_utf8(data):
+            data = data.decode(errors="replace").encode()
+            notes.append(f"{name} is UTF-8 with a few stray bytes, which are shown as \ufffd.")
+        elif known is None:
             data = data.decode("cp1252").encode()
             notes.append(
                 f"{name} is not UTF-8, and was read as Western European (cp1252). If letters look "
@@ -61,12 +66,20 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[s
             f"{name} is not text in {known or 'UTF-8 or cp1252'} (F.2). Name its code page with "
             "--encoding, or save it again as CSV UTF-8."
         ) from None
+    if known != "ascii":  # one letter with an accent can be stored in two ways
+        data = unicodedata.normalize("NFC", data.decode()).encode()
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
     if b"\x00" in data:
         raise InputError(f"{name} is not a text file (F.2). Save it as CSV or as a workbook.")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, notes
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    return text.count("\ufffd") < 0.2 * beyond_ascii
 
 
 def _evident_encoding(data: bytes) -> str | None:

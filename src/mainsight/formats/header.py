@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from mainsight.errors import InputError
 from mainsight.formats.table import Declared
@@ -38,7 +39,17 @@ def find_header(rows: Sequence[Cells], name: str) -> Header:
     ]
 
     candidates = [n for n, row in uncommented.items() if _could_be_names(row, usual)]
-    first_values = next((n for n, row in uncommented.items() if _holds_values(row, usual)), None)
+    # A title such as "Exported, 2025-01-03" holds a value too, but names come after it.
+    following = dict(pairwise(uncommented))
+    first_values = next(
+        (
+            n
+            for n, row in uncommented.items()
+            if _holds_values(row, usual)
+            and (following.get(n) not in candidates or any(each < n for each in candidates))
+        ),
+        None,
+    )
     above = [n for n in candidates if first_values is None or n < first_values]
     if not above:  # some programs write the header as a comment
         above = [n for n, row in filled.items() if _is_comment(row) and _could_be_names(row, usual)]

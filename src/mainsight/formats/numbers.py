@@ -39,6 +39,8 @@ def read_numbers(table: Table, column: str, decimal: DecimalMark | None) -> pl.S
     mark: DecimalMark | None = "point"
     if torn.any():
         mark = _shown_mark([(point, comma)]) or decimal or _mark_from_context(table, column, torn)
+        if table.numbers_have_points and cells.filter(torn).str.contains(".", literal=True).any():
+            mark = decimal or (None if _shown_mark([(point, comma)]) == "comma" else "point")
         if mark is None:
             first = torn.arg_true()[0]
             raise InputError(
@@ -59,7 +61,7 @@ def _point_is_plainly_decimal(cells: pl.Series, decimal: DecimalMark | None) -> 
 
 
 def _both_readings(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
-    text = cells.str.replace("−", "-", literal=True)
+    text = cells.str.normalize("NFKC").str.replace("−", "-", literal=True)
     for _ in range(2):  # groups that touch need a second pass
         text = text.str.replace_all(_GROUPING_SPACE, "${1}${2}")
     cell = pl.lit(text)

@@ -4,7 +4,7 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from mainsight.data.periods import as_date, as_period
 from mainsight.errors import InputError
@@ -70,6 +70,15 @@ class ImportOptions(Spelling):
     records: Dates | None = None
     missing: tuple[Annotated[tuple[date, date], BeforeValidator(_year_or_two_dates)], ...] = ()
     networks: Path | None = None
+    geometry: Path | None = None
+    geometry_id: str | None = None
+    pipes_sheet: str | None = None
+    breaks_sheet: str | None = None
+    geometry_sheet: str | None = None
+    crs: str | None = None
+    breaks_crs: str | None = None
+    snap_tolerance: Annotated[float, Field(gt=0, le=1000)] = 20.0
+    fill: dict[str, str] = {}
     strict: bool = False
     length_unit: Literal["m", "km", "ft", "mi"] | None = None
     diameter_unit: Literal["mm", "cm", "m", "in"] | None = None

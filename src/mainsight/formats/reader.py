@@ -1,21 +1,26 @@
 """A utility's files as an inventory."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
 
 from mainsight.data.assembly import assemble
 from mainsight.data.expressions import level_key
+from mainsight.data.filling import fill_gaps
+from mainsight.data.geometry import Shapes
 from mainsight.data.inventory import Inventory
 from mainsight.data.periods import Period
 from mainsight.data.screening import Rows, apply_filter
+from mainsight.data.snapping import snap_breaks
 from mainsight.errors import InputError
+from mainsight.formats import columns, vocabulary
 from mainsight.formats.casses_header import check_headers
 from mainsight.formats.options import ImportOptions
-from mainsight.formats.roles import BREAK_ROLES, NETWORK_ROLES, PIPE_ROLES, assign_roles
+from mainsight.formats.places import joined_shapes, measure_lengths, read_shapes
+from mainsight.formats.roles import RoleFinder
 from mainsight.formats.sources import Source, read_table
 from mainsight.formats.table import Table
+from mainsight.formats.units import stated_unit
 from mainsight.formats.values import read_values
 from mainsight.progress import Progress, silent
 
@@ -29,8 +34,8 @@ def read(
     ``pipe_columns={"id": "WATMAINID"}``, ``pipes_where="diameter > 0"``, ``strict=True``.
     Rows that cannot be used are listed in the result's ``import_report``.
     """
-    networks = options.pop("networks", None)
-    return import_inventory(pipes, breaks, ImportOptions.of(options), progress, networks=networks)
+    frames = {name: options.pop(name, None) for name in ("networks", "geometry")}
+    return import_inventory(pipes, breaks, ImportOptions.of(options), progress, **frames)
 
 
 def import_inventory(
@@ -40,23 +45,41 @@ def import_inventory(
     progress: Progress = silent,
     *,
     networks: Source | None = None,
+    geometry: Source | None = None,
     need_breaks: bool = True,
 ) -> Inventory:
-    """``networks`` stands in for the file that the options name."""
+    """``networks`` and ``geometry`` stand in for the files that the options name."""
+    networks = options.networks if networks is None else networks
+    geometry = options.geometry if geometry is None else geometry
     progress("Reading the pipes")
-    pipe_table = _with_rows(read_table(pipes, "pipes", options))
+    pipe_table = _with_rows(read_table(pipes, "pipes", options, options.pipes_sheet))
     progress("Reading the breaks")
-    break_table = read_table(breaks, "breaks", options)
+    break_table = read_table(breaks, "breaks", options, options.breaks_sheet)
     if need_breaks:
         _with_rows(break_table)
 
     progress("Checking the rows")
-    pipe_columns = assign_roles(pipe_table, PIPE_ROLES, options.pipe_columns, "--pipe-column")
-    break_columns = assign_roles(break_table, BREAK_ROLES, options.break_columns, "--break-column")
-    pipe_rows = _rows("pipes", pipe_table, pipe_columns, options, options.pipes_where)
-    break_rows = _rows("breaks", break_table, break_columns, options, options.breaks_where)
+    notes: list[str] = []
+    pipe_roles = columns.pipe_roles(pipe_table, options, with_networks=networks is not None)
+    pipe_roles.require(vocabulary.INSTALLED)
+    break_roles = columns.break_roles(break_table, options)
+    lines = read_shapes(pipe_roles, options.crs, options, notes) if geometry is None else None
+    can_snap = (lines is not None or geometry is not None) and _has_places(break_roles)
+    notes += columns.settle_join(pipe_roles, break_roles, can_snap)
+    if geometry is not None:
+        drawn = _with_rows(read_table(geometry, "geometry", options, options.geometry_sheet))
+        lines = joined_shapes(pipe_roles, drawn, options, notes)
 
-    networks = options.networks if networks is None else networks
+    pipe_rows = _pipe_rows(pipe_roles, lines, options)
+    pipe_rows.ledger.notes.extend(notes)
+    break_rows = _screened(
+        read_values("breaks", break_table, break_roles.columns, options),
+        break_table,
+        options.breaks_where,
+    )
+    if lines is not None and break_rows.table["pipe"].has_nulls():
+        break_rows.shapes = _break_places(break_roles, lines, options, break_rows.ledger.notes)
+        snap_breaks(break_rows, pipe_rows, options.snap_tolerance)
     return assemble(
         pipe_rows,
         break_rows,
@@ -74,18 +97,51 @@ def _with_rows(table: Table) -> Table:
     return table
 
 
-def _rows(
-    kind: str, table: Table, columns: Mapping[str, str], options: ImportOptions, where: str | None
-) -> Rows:
-    rows = read_values(kind, table, columns, options)
+def _screened(rows: Rows, table: Table, where: str | None) -> Rows:
     apply_filter(rows, where)
     check_headers(table, rows)
     return rows
 
 
+def _pipe_rows(roles: RoleFinder, lines: Shapes | None, options: ImportOptions) -> Rows:
+    if lines is None:
+        roles.require(vocabulary.LENGTH)
+    rows = read_values("pipes", roles.table, roles.columns, options)
+    rows.shapes = lines
+    header = roles.found.get("length")
+    measure_lengths(
+        rows, bool(header and (options.length_unit or stated_unit(roles.table, header, "length")))
+    )
+    fill_gaps(rows, options.fill)
+    return _screened(rows, roles.table, options.pipes_where)
+
+
+def _has_places(roles: RoleFinder) -> bool:
+    return (
+        roles.table.shapes is not None
+        or "geometry" in roles.found
+        or {"x", "y"} <= roles.found.keys()
+    )
+
+
+def _break_places(
+    roles: RoleFinder, lines: Shapes, options: ImportOptions, notes: list[str]
+) -> Shapes | None:
+    places = read_shapes(roles, options.breaks_crs, options, notes)
+    if places is None:
+        return None
+    if places.crs is not None and lines.crs is None:
+        raise InputError(
+            f"{roles.table.name} has a coordinate system and the pipes' geometry has none, so breaks "
+            "cannot be placed on pipes. Give the pipes' system with --crs."
+        )
+    return Shapes(places.geometries, places.crs or lines.crs)
+
+
 def _network_rows(source: Source, pipes: Rows, options: ImportOptions) -> Rows:
     table = _with_rows(read_table(source, "networks", options))
-    rows = _rows("networks", table, assign_roles(table, NETWORK_ROLES, {}, None), options, None)
+    rows = read_values("networks", table, columns.network_roles(table).columns, options)
+    check_headers(table, rows)
     names = rows.table["network"].drop_nulls().unique()
     if "network" in pipes.ledger.columns:
         written = pipes.table["network"]

@@ -1,68 +1,97 @@
-"""Which column of a table plays which role."""
+"""Which column of a table plays which role. Where two could, the user is asked."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
 
 from mainsight.errors import InputError
 from mainsight.formats.table import Table
+from mainsight.formats.vocabulary import Role, compact
 from mainsight.messages import listing, plain, quoted, suggestion
 
 
-@dataclass(frozen=True)
-class Role:
-    name: str
-    meaning: str
-    casses_names: tuple[str, ...]
-    required: bool = False
+class RoleFinder:
+    """Starts from the columns that the user named with ``option``, and recognises the rest."""
 
-
-PIPE_ROLES = (
-    Role("id", "pipe id", ("IDT",), required=True),
-    Role("installed", "installation date", ("DDP",), required=True),
-    Role("removed", "removal date", ("DHS",)),
-    Role("length", "length", ("LNG",), required=True),
-    Role("material", "material", ("MAT",)),
-    Role("diameter", "diameter", ("DIA",)),
-    Role("network", "network", ("IDR",)),
-)
-BREAK_ROLES = (
-    Role("pipe", "pipe id", ("IDT",), required=True),
-    Role("date", "date of the break", ("DDC",), required=True),
-)
-NETWORK_ROLES = (
-    Role("network", "network id", ("IDR",), required=True),
-    Role("start", "start of the records", ("BRSD", "DDE"), required=True),
-    Role("end", "end of the records", ("BRED", "DFE"), required=True),
-)
-
-
-def assign_roles(
-    table: Table, roles: Sequence[Role], given: Mapping[str, str], option: str | None
-) -> dict[str, str]:
-    """The header for each role: the one given, or the one named as the role or as in Casses."""
-    names = [role.name for role in roles]
-    for unknown in given.keys() - set(names):
-        raise InputError(f"{option}: {quoted(unknown)} is not a role. {suggestion(unknown, names)}")
-    columns = {role: find_column(table, header, option) for role, header in given.items()}
-    for role in roles:
-        if role.name in columns:
-            continue
-        wanted = {plain(name) for name in (role.name, *role.casses_names)}
-        found = [c for c in table.cells.columns if plain(table.renamed.get(c, c)) in wanted]
-        remedy = f"Name it with {option} {role.name}=NAME." if option else "Rename the columns."
-        if len(found) > 1:
+    def __init__(
+        self, table: Table, roles: Sequence[Role], given: Mapping[str, str], option: str | None
+    ) -> None:
+        self.table = table
+        self.option = option
+        self.order = [role.name for role in roles]
+        for unknown in given.keys() - set(self.order):
             raise InputError(
-                f"{table.name}: {listing(found)} could each be the {role.meaning} (D.9). {remedy}"
+                f"{option}: {quoted(unknown)} is not a role. {suggestion(unknown, self.order)}"
             )
-        if found:
-            columns[role.name] = found[0]
-        elif role.required:
-            raise InputError(
-                f"{table.name} has no column for the {role.meaning} (D.4), such as "
-                f"{listing([role.name, *role.casses_names], 'or')}. {remedy} Its columns are "
-                f"{listing(table.cells.columns, limit=40)}."
-            )
-    return {name: columns[name] for name in names if name in columns}
+        self.declined = {
+            role
+            for role, header in given.items()
+            if header == "none" and header not in table.cells.columns
+        }
+        self.found = {
+            role: find_column(table, header, option)
+            for role, header in given.items()
+            if role not in self.declined
+        }
+
+    @property
+    def columns(self) -> dict[str, str]:
+        return {name: self.found[name] for name in self.order if name in self.found}
+
+    def exact(self, role: Role) -> list[str]:
+        """The columns named as the role, or as in Casses."""
+        wanted = {name.lower() for name in (role.name, *role.casses_names)}
+        return [column for column, name in self._free().items() if name in wanted]
+
+    def _free(self) -> dict[str, str]:
+        table, taken = self.table, self.found.values()
+        return {c: compact(table.renamed.get(c, c)) for c in table.cells.columns if c not in taken}
+
+    def recognise(self, *roles: Role, by_own_name: bool = False, quietly: bool = False) -> None:
+        """With ``quietly``, a role that two columns could play is left unfilled."""
+        for role in roles:
+            if role.name in self.found or role.name in self.declined:
+                continue
+            candidates = self.exact(role) or ([] if by_own_name else self._likely(role))
+            cells = self.table.cells
+            candidates = [c for c in candidates if cells[c].count()] or candidates[:1]
+            agree = all(cells[c].equals(cells[candidates[0]]) for c in candidates[1:])
+            if not agree and not quietly:
+                raise InputError(
+                    f"{self.table.name}: {listing(candidates)} could each be the {role.meaning}. "
+                    + self.remedy(role)
+                )
+            if candidates and agree:
+                self.found[role.name] = candidates[0]
+
+    def _likely(self, role: Role) -> list[str]:
+        free = {c: name for c, name in self._free().items() if self.table.cells[c].count()}
+        usual = [column for column, name in free.items() if name in role.usual]
+        return usual or [
+            column
+            for column, name in free.items()
+            if mentions(name, role.hints)
+            and not mentions(name.replace("pipeline", ""), role.vetoes)
+        ]
+
+    def require(self, *roles: Role) -> None:
+        self.recognise(*roles)
+        for role in roles:
+            if role.name not in self.found:
+                raise self.lacks(role)
+
+    def lacks(self, role: Role) -> InputError:
+        return InputError(
+            f"{self.table.name} has no column that is recognisably the {role.meaning} (D.4). "
+            f"{self.remedy(role)} Its columns are {listing(self.table.cells.columns, limit=40)}."
+        )
+
+    def remedy(self, role: Role) -> str:
+        if self.option is None:
+            return f"Name the right column {quoted(role.name)}."
+        return f"Name it with {self.option} {role.name}=NAME."
+
+
+def mentions(name: str, parts: Collection[str]) -> bool:
+    return any(part in name for part in parts)
 
 
 def find_column(table: Table, header: str, option: str | None) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from mainsight.data.arrays import Ints, Mask
+from mainsight.data.geometry import Shapes
 from mainsight.errors import InputError
 from mainsight.messages import quoted
 
@@ -39,6 +40,9 @@ class Table:
     renamed: Mapping[str, str] = field(default_factory=dict)
     """The header as written, for columns whose name was empty or taken."""
     notes: tuple[str, ...] = ()
+    shapes: Shapes | None = None
+    numbers_have_points: bool = False
+    """In a workbook, where only cells stored as text can have a decimal comma."""
 
     def place(self, column: str, index: int) -> str:
         """The start of an error about one cell."""

@@ -34,6 +34,7 @@ _PLAUSIBLE_MEDIAN = {"length": (3.0, 5000.0), "diameter": (37.0, 2500.0)}
 
 def header_words(header: str) -> list[str]:
     """'PipeLength_ft' is pipe, length, ft."""
+    header = re.sub(r'[(\[ ]["”″][)\]]?$', " in", header)
     return plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)).split()
 
 
@@ -42,8 +43,7 @@ def in_standard_unit(
 ) -> pl.Series:
     """Convert by the option, else by Casses's unit row, else by the header's last word."""
     standard = _STANDARD[role]
-    stated = asked or _declared_unit(table, column, role) or _header_unit(column)
-    unit = stated or standard
+    unit = asked or stated_unit(table, column, role) or standard
     if unit != standard:
         values = (values * (METRES[unit] / METRES[standard])).round(9)
         ledger.notes.append(
@@ -59,6 +59,10 @@ def in_standard_unit(
             f"give --{role}-unit {likely}."
         )
     return values
+
+
+def stated_unit(table: Table, column: str, role: str) -> str | None:
+    return _declared_unit(table, column, role) or _header_unit(column)
 
 
 def _likelier_unit(role: str, median_as_written: float) -> str:
@@ -81,4 +85,9 @@ def _declared_unit(table: Table, column: str, role: str) -> str | None:
 
 def _header_unit(column: str) -> str | None:
     words = header_words(column)
+    run_on = re.fullmatch(
+        r"(?:length|len|diameter|diam|dia|size)(km|ft|feet|in|inch|mm)", "".join(words)
+    )
+    if run_on:
+        return UNIT_WORDS[run_on[1]]
     return UNIT_WORDS.get(words[-1]) if len(words) > 1 else None

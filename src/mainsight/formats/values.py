@@ -24,6 +24,11 @@ _YEAR_AS: dict[str, YearAs] = {
     "removed": "end",
     "end": "end",
 }
+_VALUE_ROLES = {"id", "pipe", "material", "network", "length", "diameter", *_YEAR_AS}
+_ALWAYS_THERE: dict[str, dict[str, pl.DataType]] = {
+    "pipes": {"removed": pl.Date(), "length": pl.Float64()},
+    "breaks": {"pipe": pl.String()},
+}
 _MOSTLY = 0.95
 """The share of a column's cells that must be numbers, or dates, for it to be taken as such."""
 
@@ -40,16 +45,20 @@ def read_values(
     by_header: dict[str, pl.Series] = {}
     by_role: dict[str, pl.Series] = {}
     for role, header in columns.items():
+        if role not in _VALUE_ROLES:
+            continue
         by_role[role] = by_header[header] = reader.role(role, header)
         if role in ("length", "diameter"):
             unit = options.length_unit if role == "length" else options.diameter_unit
             by_role[role] = in_standard_unit(by_role[role], role, table, header, unit, ledger)
-    if kind == "pipes" and "removed" not in by_role:
-        by_role["removed"] = pl.repeat(None, table.cells.height, dtype=pl.Date, eager=True)
+    for role, dtype in _ALWAYS_THERE.get(kind, {}).items():
+        by_role.setdefault(role, pl.repeat(None, table.cells.height, dtype=dtype, eager=True))
 
     others = {}
     for header in table.cells.columns:
-        if columns.get(header) != header:
+        if header != columns.get("geometry") and not (
+            header in by_role and columns.get(header) == header
+        ):
             name = f"{header}_in_file" if header in (*by_role, *BOOKKEEPING) else header
             others[name] = by_header[header] if header in by_header else reader.other(header, name)
     rows.table = pl.DataFrame({**by_role, **others})

@@ -13,9 +13,9 @@ from mainsight.errors import InputError
 RECORDS = Period(date(2000, 1, 1), date(2024, 12, 31))
 MOST_PIPES = 20_000_000
 PARAMETERS = {
-    "alpha": 1.2,
+    "alpha": 1.0,
     "delta": 1.3,
-    "intercept": -2.3,
+    "intercept": -2.5,
     "ln(length)": 0.6,
     "diameter": -0.002,
     "material[AC]": -0.4,
@@ -33,6 +33,7 @@ _ERAS = {
     "PVC": (0.18, 1972, 2015),
     "PE": (0.12, 1988, 2024),
 }
+_BLOCK_METRES = 140
 _DIAMETERS = {80: 0.1, 100: 0.3, 150: 0.3, 200: 0.15, 300: 0.1, 400: 0.05}
 
 
@@ -46,8 +47,11 @@ class Town:
     parameters: dict[str, float]
 
 
-def simulate(pipes: int = 10_000, seed: int = 0) -> Town:
-    """Simulate a town's mains, and the breaks that were recorded on them from 2000 to 2024."""
+def simulate(pipes: int = 10_000, seed: int = 0, *, geometry: bool = False) -> Town:
+    """Simulate a town's mains, and the breaks that were recorded on them from 2000 to 2024.
+
+    With ``geometry`` the pipes get a WKT column: a grid of streets, placed far out at sea.
+    """
     if not 1 <= pipes <= MOST_PIPES or seed < 0:
         raise InputError(f"--pipes must be from 1 to {MOST_PIPES:,}, and --seed 0 or more.")
     random = np.random.default_rng(seed)
@@ -56,6 +60,11 @@ def simulate(pipes: int = 10_000, seed: int = 0) -> Town:
     year = random.uniform(first_years[era], last_years[era])
     installed = ((year - 1970) * DAYS_PER_YEAR).astype(np.int64)
     length = np.clip(random.lognormal(np.log(70), 0.7, pipes), 3, 400).round(1)
+    if geometry:
+        ends = _street_grid(length)
+        distance = np.hypot(*ends.mean(axis=1).T) * random.lognormal(0, 0.2, pipes)
+        old_in_the_centre = np.argsort(installed)[np.argsort(np.argsort(distance))]
+        installed, era = installed[old_in_the_centre], era[old_in_the_centre]
     diameter = random.choice(list(_DIAMETERS), pipes, p=list(_DIAMETERS.values()))
     predictor = (
         PARAMETERS["intercept"]
@@ -70,12 +79,31 @@ def simulate(pipes: int = 10_000, seed: int = 0) -> Town:
         material=pl.Series(list(_ERAS)).gather(era),
         diameter=diameter,
     )
+    if geometry:
+        table = table.with_columns(geometry=_as_wkt(ends))
     broken, days = _break_days(installed, predictor, random)
     breaks = pl.DataFrame(
         {"pipe": table["id"].gather(broken), "date": pl.Series(days).cast(pl.Date)}
     )
     breaks = breaks.filter(pl.col("date") >= RECORDS.start).unique().sort("date", "pipe")
     return Town(table, breaks, RECORDS, dict(PARAMETERS))
+
+
+def _street_grid(lengths: Floats) -> Floats:
+    """Each pipe's two ends in metres from the centre, laid end to end along crossing streets."""
+    side = np.sqrt(lengths.sum() * _BLOCK_METRES / 2)
+    along = np.cumsum(lengths) - lengths
+    street = (along // side).astype(np.int64)
+    start = along - along[np.searchsorted(street, street)] - side / 2
+    across = (street // 2 + 0.5) * _BLOCK_METRES - side / 2
+    ends = np.array([[start, across], [start + lengths, across]]).transpose(2, 0, 1)
+    return np.where((street % 2 == 1)[:, None, None], ends[:, :, ::-1], ends)
+
+
+def _as_wkt(ends: Floats) -> pl.Series:
+    degrees = ends / [111_319.5, 110_574.3] + [-25.0, 0.0]
+    numbers = [pl.Series(values.round(7)) for values in degrees.reshape(-1, 4).T]
+    return pl.select(pl.format("LINESTRING ({} {}, {} {})", *map(pl.lit, numbers))).to_series()
 
 
 def _break_days(

@@ -25,10 +25,10 @@ def run_demo(folder: Path, progress: Progress = silent) -> Outcome:
     _protect_real_data(folder)
     progress("Simulating a town")
     with replacing(folder, outdated=RESULT_FILES) as scratch:
-        _write_town(simulate(pipes=12_000, seed=0), scratch)
+        _write_town(simulate(pipes=8_000, seed=0, geometry=True), scratch)
         study = Study(pipes=scratch / "pipes.csv", breaks=scratch / "breaks.csv")
         outcome = run_study(study, progress)
-        write_results(outcome, scratch, progress, simulated=True)
+        write_results(outcome, scratch, None, progress, simulated=True)
     return outcome
 
 

@@ -1,7 +1,7 @@
 """Every decision of a forecast as one specification, and running it."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -15,6 +15,7 @@ from mainsight.formats.reader import import_inventory
 from mainsight.models.base import Model
 from mainsight.models.forecast import LONGEST_HORIZON
 from mainsight.progress import Progress, silent, within
+from mainsight.project.results import exports_for
 
 
 class ModelChoices(Settings):
@@ -44,10 +45,15 @@ class Study(Settings):
     validation: bool = True
     validate_from: Date | None = None
     top: tuple[float, ...] = ()
+    exports: tuple[Literal["xlsx", "gpkg", "geojson", "none"], ...] | None = None
 
     @property
     def inputs(self) -> list[Path]:
-        return [path for path in (self.pipes, self.breaks, self.data.networks) if path]
+        return [
+            path
+            for path in (self.pipes, self.breaks, self.data.networks, self.data.geometry)
+            if path
+        ]
 
 
 def run_study(study: Study, progress: Progress = silent) -> Outcome:
@@ -61,6 +67,7 @@ def run_study(study: Study, progress: Progress = silent) -> Outcome:
     inventory = import_inventory(
         study.pipes, study.breaks, study.data, progress, need_breaks=not applying
     )
+    exports_for(inventory, study.exports)  # nor one here for the fit
     return forecast_inventory(study, inventory, progress)
 
 

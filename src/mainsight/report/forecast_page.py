@@ -6,7 +6,7 @@ from mainsight.evaluation.outcome import Outcome
 from mainsight.messages import say
 from mainsight.models.forecast import Forecast
 from mainsight.models.in_sample import AGE_BAND_YEARS
-from mainsight.report import charts, figures
+from mainsight.report import charts, figures, maps
 from mainsight.report.backtest import backtest_section
 from mainsight.report.blocks import Block, Chart, Figures, Format, Page, Section, Text, grid
 from mainsight.report.data_account import data_section
@@ -27,7 +27,7 @@ def forecast_page(outcome: Outcome, simulated: bool = False) -> Page:
     )
     sections = [
         _answer(outcome, simulated),
-        _ranked_pipes(outcome.forecast),
+        _ranked_pipes(outcome),
         _totals(outcome.forecast),
         *([backtest_section(outcome.validation)] if outcome.validation else []),
         _fit_to_records(outcome),
@@ -74,7 +74,8 @@ def _expected_columns(show: Format) -> dict[str, tuple[str, Format]]:
     }
 
 
-def _ranked_pipes(forecast: Forecast) -> Section:
+def _ranked_pipes(outcome: Outcome) -> Section:
+    forecast = outcome.forecast
     worst = _with_range(forecast.pipes.head(PIPES_SHOWN)).with_row_index("rank", offset=1)
     columns: dict[str, tuple[str, Format]] = {
         "rank": (say("Rank"), figures.whole),
@@ -95,7 +96,31 @@ def _ranked_pipes(forecast: Forecast) -> Section:
         shown=figures.whole(worst.height),
         pipes=figures.whole(forecast.pipes.height),
     )
-    return Section(say("Pipes most at risk"), [Text(introduction), grid(worst, columns)])
+    return Section(
+        say("Pipes most at risk"), [Text(introduction), grid(worst, columns), *_map(outcome)]
+    )
+
+
+def _map(outcome: Outcome) -> list[Chart]:
+    pipes = outcome.forecast.pipes
+    shapes = outcome.fit.inventory.shapes_of(pipes["pipe_id"])
+    if shapes is None or not shapes.present.any():
+        return []
+    labels = [
+        say(
+            "Rank {rank}: pipe {pipe}, {rate} breaks per km and year",
+            rank=rank,
+            pipe=row["pipe_id"],
+            rate=figures.rounded(row["rate_per_km_year"], 2),
+        )
+        for rank, row in enumerate(pipes.head(maps.LABELLED).iter_rows(named=True), start=1)
+    ]
+    rates, lengths = pipes["rate_per_km_year"].to_numpy(), pipes["length_m"].to_numpy()
+    return [
+        maps.ranked_map(
+            say("Mains by expected breaks per km and year"), shapes, rates, lengths, labels
+        )
+    ]
 
 
 def _totals(forecast: Forecast) -> Section:

@@ -165,7 +165,9 @@ class Regression(Model):
         check_shapes(
             {shape.name: values[shape.name] for shape in cls.own_shapes}, cls.own_shapes, cls.name
         )
-        design = build_design(stored.covariates, inventory.scope)
+        _, design = in_use(
+            stored.covariates, build_design(stored.covariates, inventory.scope), set(values)
+        )
         return cls.fit_type(
             model=cls.name,
             inventory=inventory,

@@ -1,0 +1,102 @@
+"""The roles of the columns in a pipes file and a breaks file."""
+
+from mainsight.errors import InputError
+from mainsight.formats import vocabulary as words
+from mainsight.formats.joining import find_join, likeliest_id
+from mainsight.formats.options import ImportOptions
+from mainsight.formats.roles import RoleFinder, mentions
+from mainsight.formats.table import Table
+from mainsight.messages import listing
+
+_PIPE_PLACE = (words.WKT, words.X1, words.Y1, words.X2, words.Y2, words.X, words.Y)
+_BREAK_PLACE = (words.WKT, words.X, words.Y)
+_PIPE_FACTS = (words.INSTALLED, words.REMOVED, words.LENGTH, words.MATERIAL, words.DIAMETER)
+PLACE_ROLES = tuple(role.name for role in _PIPE_PLACE)
+
+
+def pipe_roles(table: Table, options: ImportOptions, with_networks: bool) -> RoleFinder:
+    """Every role but the id, which the join settles."""
+    roles = (words.PIPE_ID, *_PIPE_FACTS, words.NETWORK, *_PIPE_PLACE)
+    finder = RoleFinder(table, roles, options.pipe_columns, "--pipe-column")
+    finder.recognise(*_PIPE_FACTS, by_own_name=True)
+    _recognise_place(finder, _PIPE_PLACE)
+    finder.recognise(*_PIPE_FACTS)
+    finder.recognise(words.NETWORK, by_own_name=not with_networks)
+    return finder
+
+
+def place_roles(table: Table) -> RoleFinder:
+    """For a file that holds only the pipes' geometry."""
+    finder = RoleFinder(table, _PIPE_PLACE, {}, None)
+    _recognise_place(finder, _PIPE_PLACE)
+    return finder
+
+
+def break_roles(table: Table, options: ImportOptions) -> RoleFinder:
+    roles = (words.BREAK_PIPE, words.BREAK_DATE, *_BREAK_PLACE)
+    finder = RoleFinder(table, roles, options.break_columns, "--break-column")
+    finder.require(words.BREAK_DATE)
+    _recognise_place(finder, _BREAK_PLACE)
+    return finder
+
+
+def network_roles(table: Table) -> RoleFinder:
+    roles = (words.NETWORK, words.RECORDS_START, words.RECORDS_END)
+    finder = RoleFinder(table, roles, {}, None)
+    finder.require(*roles)
+    return finder
+
+
+def _recognise_place(finder: RoleFinder, roles: tuple[words.Role, ...]) -> None:
+    if finder.table.shapes is None:
+        finder.recognise(*roles, quietly=True)
+
+
+def settle_join(pipes: RoleFinder, breaks: RoleFinder, can_snap: bool) -> list[str]:
+    """Fill in the roles ``id`` and ``pipe``, and return a note on how they were found."""
+    breaks.recognise(words.BREAK_PIPE, by_own_name=True)
+    if "pipe" in breaks.found:
+        pipes.recognise(words.PIPE_ID, by_own_name=True)
+    if "id" in pipes.found and "pipe" in breaks.found:
+        return []
+
+    remedy = "--pipe-column id=NAME and --break-column pipe=NAME"
+    join = None
+    if "pipe" not in breaks.declined:
+        taken = set(breaks.found.values())
+        join = find_join(pipes, breaks.table, breaks.found.get("pipe"), remedy, taken)
+    if join is not None:
+        pipes.found["id"], breaks.found["pipe"] = join.pipe_column, join.other_column
+        return [
+            f"Breaks were joined to pipes by {join.other_column} = {join.pipe_column}, on which "
+            f"{join.matched:.0%} of them match."
+        ]
+
+    if "id" not in pipes.found:
+        candidates = likeliest_id(pipes)
+        if len(candidates) != 1:
+            raise _unjoined(pipes, breaks, candidates, remedy)
+        pipes.found["id"] = candidates[0]
+    if "pipe" not in breaks.found and "pipe" not in breaks.declined:
+        named = [
+            column
+            for column in breaks.table.cells.columns
+            if mentions(words.compact(column), words.PIPE_WORDS)
+            and not mentions(words.compact(column), words.NOT_AN_ID)
+        ]
+        if len(named) == 1:
+            breaks.found["pipe"] = named[0]
+    if "pipe" not in breaks.found and not can_snap:
+        raise breaks.lacks(words.BREAK_PIPE)
+    return []
+
+
+def _unjoined(
+    pipes: RoleFinder, breaks: RoleFinder, candidates: list[str], remedy: str
+) -> InputError:
+    if not candidates:
+        return pipes.lacks(words.PIPE_ID)
+    return InputError(
+        f"No column of {breaks.table.name} matches one of {pipes.table.name} (F.6), where "
+        f"{listing(candidates)} could each be the pipe id. Name the columns with {remedy}."
+    )
