@@ -18,17 +18,24 @@ if TYPE_CHECKING:
     from mainsight.formats.reader import read
     from mainsight.models.base import Fit
     from mainsight.models.forecast import Forecast
-    from mainsight.models.leyp.model import Leyp
+    from mainsight.models.leyp.decommissioning import Leyp2s
+    from mainsight.models.leyp.model import Frailty, Leyp
+    from mainsight.models.leyp.zeta import LeypZeta
+    from mainsight.models.stratified import Stratified
     from mainsight.models.town import simulate
 
 __all__ = [
     "Fit",
     "FitError",
     "Forecast",
+    "Frailty",
     "InputError",
     "Inventory",
     "Leyp",
+    "Leyp2s",
+    "LeypZeta",
     "MainsightError",
+    "Stratified",
     "Validation",
     "load_fit",
     "read",
@@ -41,10 +48,14 @@ _HOMES = {
     "Fit": "models.base",
     "FitError": "errors",
     "Forecast": "models.forecast",
+    "Frailty": "models.leyp.model",
     "InputError": "errors",
     "Inventory": "data.inventory",
     "Leyp": "models.leyp.model",
+    "Leyp2s": "models.leyp.decommissioning",
+    "LeypZeta": "models.leyp.zeta",
     "MainsightError": "errors",
+    "Stratified": "models.stratified",
     "Validation": "evaluation.backtest",
     "load_fit": "evaluation.catalogue",
     "read": "formats.reader",

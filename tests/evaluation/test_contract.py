@@ -10,9 +10,11 @@ import mainsight as ms
 from mainsight.evaluation.catalogue import MODELS
 
 
-@pytest.fixture(scope="module", params=list(MODELS))
+@pytest.fixture(scope="module", params=[*MODELS, "by material"])
 def model(request):
-    return MODELS[request.param]()
+    return (
+        MODELS[request.param]() if request.param in MODELS else ms.Stratified(ms.Leyp(), "material")
+    )
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy import optimize, stats
-from support.derivatives import assert_derivatives_agree
+from support.derivatives import assert_derivatives_agree, objective_of
 from support.kitchener import KITCHENER_COVARIATES
 from support.simulation import (
     COVARIATES,
@@ -19,7 +19,6 @@ from support.simulation import (
 )
 
 import mainsight as ms
-from mainsight.models.likelihood.calibration import Problem
 
 MODEL = ms.Leyp(covariates=COVARIATES, select=False)
 
@@ -91,11 +90,9 @@ def test_the_fit_is_the_maximum_of_the_textbook_likelihood():
 def test_derivatives_agree_with_finite_differences(point, missing):
     network = Network.draw(500, seed=0)
     inventory = network.inventory(*network.leyp(TRUTH), missing=missing)
-    history = inventory.history()
-    problem = Problem(
-        MODEL.likelihood(inventory, history), MODEL.learn(inventory, history)[1].columns
+    assert_derivatives_agree(
+        objective_of(MODEL, inventory), np.array(point, dtype=float), tolerance=1e-5
     )
-    assert_derivatives_agree(problem.objective, np.array(point, dtype=float), tolerance=1e-5)
 
 
 def test_intervals_cover_the_truth_and_the_future():

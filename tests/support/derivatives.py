@@ -1,5 +1,13 @@
 import numpy as np
 
+from mainsight.models.likelihood.calibration import Problem
+
+
+def objective_of(model, inventory):
+    setting = model.setting(inventory)
+    columns = model.learn(inventory, inventory.history(), setting)[1].columns
+    return Problem(model.likelihood_in(inventory, setting), columns).objective
+
 
 def assert_derivatives_agree(objective, point, step=1e-5, tolerance=1e-6):
     """An objective's gradient and Hessian against central differences."""

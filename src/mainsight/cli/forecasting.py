@@ -5,15 +5,14 @@ from typing import Annotated
 
 from typer import Option
 
+from mainsight.cli.import_options import import_options
+from mainsight.cli.model_options import forecast_options, model_options
 from mainsight.cli.options import (
     Breaks,
     Choices,
     Out,
     Pipes,
-    forecast_options,
     given,
-    import_options,
-    model_options,
     text,
     with_groups,
 )
@@ -63,7 +62,9 @@ def forecast(
     data: Choices,
     settings: Choices,
     choices: Choices,
-    model: Annotated[str | None, text("--model", "NAME", "The model: leyp.")] = None,
+    model: Annotated[
+        str | None, text("--model", "NAME", "leyp, leyp-zeta, leyp2s or frailty.")
+    ] = None,
 ) -> None:
     """Fit a model, test it on the last years, and forecast each pipe's breaks."""
     from mainsight.cli.summaries import show_outcome

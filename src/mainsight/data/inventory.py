@@ -20,6 +20,7 @@ from mainsight.data.periods import (
     as_date,
     day_number,
 )
+from mainsight.data.series import Series
 from mainsight.errors import InputError
 
 NEVER = 10**7
@@ -33,6 +34,9 @@ class History:
     end: date
     spans: tuple[Window, ...]
     """When each pipe was observed: one window, or several where the records have gaps."""
+    entire: Window
+    """From the first day of observation to the last, gaps included."""
+    gaps: tuple[Window, ...]
     break_pipes: Ints
     break_days: Ints
     """Sorted by pipe, then by day."""
@@ -40,6 +44,24 @@ class History:
     @cached_property
     def counts(self) -> Ints:
         return np.bincount(self.break_pipes, minlength=len(self.spans[0].start))
+
+    @cached_property
+    def ranks(self) -> Ints:
+        """For each break, how many of its pipe's came before."""
+        return (
+            np.arange(len(self.break_pipes))
+            - (np.cumsum(self.counts) - self.counts)[self.break_pipes]
+        )
+
+    def select(self, pipes: Mask) -> "History":
+        spans, gaps = (
+            tuple(window.select(pipes) for window in each) for each in (self.spans, self.gaps)
+        )
+        own = pipes[self.break_pipes]
+        positions = (np.cumsum(pipes) - 1)[self.break_pipes[own]]
+        return History(
+            self.end, spans, self.entire.select(pipes), gaps, positions, self.break_days[own]
+        )
 
     @cached_property
     def break_ages(self) -> Floats:
@@ -73,6 +95,7 @@ class Inventory:
     unreadable: Mapping[str, str] = field(default_factory=dict)
     """Pipe columns that are ambiguous, with the error to raise should one be used."""
     shapes: Shapes | None = None
+    series: tuple[Series, ...] = ()
 
     def __repr__(self) -> str:
         return (
@@ -113,12 +136,14 @@ class Inventory:
     def history(self, until: date | None = None) -> History:
         """Each pipe's observation window and breaks, to the end of the records or an earlier day."""
         period = Period(self.records.start, until or self.records.end)
-        spans = [self._observed_in(part) for part in period.without(self.gaps)]
+        entire, recorded = self._observed_in(period), period.without(self.gaps)
+        spans = [entire if part == period else self._observed_in(part) for part in recorded]
+        gaps = tuple(entire.part(gap) for gap in period.without(recorded))
         days = day_numbers(self.breaks["date"])
         seen = days <= day_number(period.end)
         pipes = self.breaks["pipe_index"].to_numpy()
         spans = spans or [self._observed_in(period, recorded=False)]
-        return History(period.end, tuple(spans), pipes[seen], days[seen])
+        return History(period.end, tuple(spans), entire, gaps, pipes[seen], days[seen])
 
     def _observed_in(self, period: Period, recorded: bool = True) -> Window:
         start = np.maximum(self._first_recorded_days, day_number(period.start))

@@ -135,6 +135,9 @@ class Window:
         is_open = eligible & (end >= start)
         return cls(installed, start, np.where(is_open, end, start), is_open)
 
+    def select(self, pipes: Mask) -> "Window":
+        return Window(self.installed[pipes], self.start[pipes], self.end[pipes], self.open[pipes])
+
     def part(self, period: Period) -> "Window":
         """This window within a period, closed at the start of the day after it.
 

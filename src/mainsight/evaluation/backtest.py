@@ -148,6 +148,7 @@ class Validation:
             "model": self.fit.model,
             "calibration_period": [trial.known.records.start, trial.known.records.end],
             "validation_period": [trial.period.start, trial.period.end],
+            "assumes": self.fit.assumption,
             "pipes": int(trial.in_service.sum()),
             "predicted_breaks": self.predicted_breaks,
             "actual_breaks": self.actual_breaks,
@@ -170,17 +171,20 @@ def validate(
     end: DateLike | None = None,
     *,
     percents: Sequence[float] = (),
+    scenario: str | int | None = None,
     progress: Progress = silent,
 ) -> Validation:
     """Fit on the records before ``start``, and score the forecast from then to ``end``.
 
     By default the last fifth of the records is scored. ``percents`` adds values of x to Cx and Rx.
+    The weather in that period is taken as normal, unless ``scenario`` says otherwise, as 'given' does.
     """
     for percent in percents:
         if not 0 < percent <= 100:
             raise InputError(f"--top must be a percentage above 0 and up to 100, not {percent:g}.")
     trial = Trial.of(inventory, validation_period(inventory, start, end))
-    validation = score_fit(model.fit(trial.known, progress), trial)
+    fit = model.fit(trial.known, progress)
+    validation = score_fit(fit if scenario is None else fit.under(scenario), trial)
     return replace(validation, percents=tuple(sorted({*PERCENTS, *percents})))
 
 

@@ -79,6 +79,18 @@ class ImportOptions(Spelling):
     breaks_crs: str | None = None
     snap_tolerance: Annotated[float, Field(gt=0, le=1000)] = 20.0
     fill: dict[str, str] = {}
+    weather: Path | None = None
+    weather_columns: dict[str, str] = {}
+    weather_index: Annotated[
+        tuple[Literal["frost_index", "degree_days"], ...], Field(min_length=1)
+    ] = ("frost_index",)
+    frost_thresholds: dict[str, float] = {}
+    series: tuple[Path, ...] = ()
+
+    @property
+    def files(self) -> list[Path]:
+        return [path for path in (self.networks, self.geometry, self.weather, *self.series) if path]
+
     strict: bool = False
     length_unit: Literal["m", "km", "ft", "mi"] | None = None
     diameter_unit: Literal["mm", "cm", "m", "in"] | None = None

@@ -1,5 +1,6 @@
 """A utility's files as an inventory."""
 
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -11,6 +12,7 @@ from mainsight.data.geometry import Shapes
 from mainsight.data.inventory import Inventory
 from mainsight.data.periods import Period
 from mainsight.data.screening import Rows, apply_filter
+from mainsight.data.series import Series
 from mainsight.data.snapping import snap_breaks
 from mainsight.errors import InputError
 from mainsight.formats import columns, vocabulary
@@ -18,6 +20,7 @@ from mainsight.formats.casses_header import check_headers
 from mainsight.formats.options import ImportOptions
 from mainsight.formats.places import joined_shapes, measure_lengths, read_shapes
 from mainsight.formats.roles import RoleFinder
+from mainsight.formats.series import read_series, read_weather
 from mainsight.formats.sources import Source, read_table
 from mainsight.formats.table import Table
 from mainsight.formats.units import stated_unit
@@ -34,7 +37,9 @@ def read(
     ``pipe_columns={"id": "WATMAINID"}``, ``pipes_where="diameter > 0"``, ``strict=True``.
     Rows that cannot be used are listed in the result's ``import_report``.
     """
-    frames = {name: options.pop(name, None) for name in ("networks", "geometry")}
+    frames = {
+        name: options.pop(name, None) for name in ("networks", "geometry", "weather", "series")
+    }
     return import_inventory(pipes, breaks, ImportOptions.of(options), progress, **frames)
 
 
@@ -46,9 +51,11 @@ def import_inventory(
     *,
     networks: Source | None = None,
     geometry: Source | None = None,
+    weather: Source | None = None,
+    series: Source | None = None,
     need_breaks: bool = True,
 ) -> Inventory:
-    """``networks`` and ``geometry`` stand in for the files that the options name."""
+    """Sources given by keyword stand in for the files that the options name."""
     networks = options.networks if networks is None else networks
     geometry = options.geometry if geometry is None else geometry
     progress("Reading the pipes")
@@ -80,7 +87,8 @@ def import_inventory(
     if lines is not None and break_rows.table["pipe"].has_nulls():
         break_rows.shapes = _break_places(break_roles, lines, options, break_rows.ledger.notes)
         snap_breaks(break_rows, pipe_rows, options.snap_tolerance)
-    return assemble(
+    timed = _timed(pipe_rows, options, weather, series)
+    inventory = assemble(
         pipe_rows,
         break_rows,
         None if networks is None else _network_rows(networks, pipe_rows, options),
@@ -89,6 +97,22 @@ def import_inventory(
         strict=options.strict,
         need_breaks=need_breaks,
     )
+    return replace(inventory, series=timed)
+
+
+def _timed(
+    pipes: Rows, options: ImportOptions, weather: Source, series: Source
+) -> tuple[Series, ...]:
+    weather = options.weather if weather is None else weather
+    sources = (
+        options.series
+        if series is None
+        else series
+        if isinstance(series, list | tuple)
+        else [series]
+    )
+    frost = [] if weather is None else [read_weather(weather, options, pipes.ledger.notes)]
+    return (*frost, *(read_series(source, pipes.scope, options) for source in sources))
 
 
 def _with_rows(table: Table) -> Table:

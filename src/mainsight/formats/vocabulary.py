@@ -180,3 +180,31 @@ SHEET_WORDS = {
     "pipes": (*_OF_A_PIPE.split(), "inventory", "line"),
     "breaks": (*_BREAK.split(), "repair", "schade"),
 }
+
+_TEMPERATURE = "t temp temperature temperatur temperatura tempc temperaturec tempf temperaturef"
+DAY = _role(
+    "date", "date", "", {"day", "jour", "datum", "tag", "fecha", "datetime", "time"}, "date datum"
+)
+YEAR = _role("year", "year", "", {"annee", "an", "jahr", "ano"})
+MONTH = _role("month", "month, year or date", "", {"mois", "monat", "mes", "period", "periode"})
+LOW = _role(
+    "low",
+    "day's lowest temperature",
+    "",
+    _joined(_TEMPERATURE, "min minimum minimale minima low") | {"tn", "tnk", "min"},
+    "tmin mintemp tempmin temperaturemin minimumtemp",
+    "flag",
+)
+HIGH = _role(
+    "high",
+    "day's highest temperature",
+    "",
+    _joined(_TEMPERATURE, "max maximum maximale maxima high") | {"tx", "txk", "max"},
+    "tmax maxtemp tempmax temperaturemax maximumtemp",
+    "flag",
+)
+MOISTURE = _role(
+    "moisture", "soil moisture", "", {"humiditesol", "bodenfeuchte", "humedadsuelo"}, "soilmoist"
+)
+WEATHER_ROLES = (DAY, LOW, HIGH, MOISTURE)
+ZONE_NAMES = ("zone", "zona", "district", "dma", "secteur", "sector")

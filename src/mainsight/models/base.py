@@ -12,16 +12,24 @@ import numpy as np
 import polars as pl
 
 from mainsight.data.arrays import Floats, Ints, Mask
-from mainsight.data.inventory import History, Inventory
-from mainsight.data.periods import Window
-from mainsight.errors import FitError
+from mainsight.data.inventory import NEVER, History, Inventory
+from mainsight.data.periods import DateLike, Period, Window
+from mainsight.errors import FitError, InputError
 from mainsight.formats.output import write_json
 from mainsight.formats.saved_models import MODEL_FORMAT
 from mainsight.messages import count
 from mainsight.models.counts import Counts
+from mainsight.models.diagnostics import Diagnostic
+from mainsight.models.distributions import (
+    Distribution,
+    distribution,
+    simulate_records,
+    time_to_next_break,
+)
 from mainsight.models.estimates import Estimate, SelectionStep, coefficient_table
 from mainsight.models.forecast import Forecast, make_forecast
 from mainsight.models.in_sample import InSample, compare_with_records
+from mainsight.models.town import Town
 from mainsight.progress import Progress, silent
 from mainsight.version import VERSION
 
@@ -32,6 +40,7 @@ class Model(ABC):
     """A frozen specification, which ``fit`` turns into a fit."""
 
     name: ClassVar[str]
+    takes_series: ClassVar[bool] = False
 
     @abstractmethod
     def fit(self, inventory: Inventory, progress: Progress = silent) -> "Fit": ...
@@ -72,6 +81,57 @@ class Fit(ABC):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write ``model.json``, for ``load_fit`` or ``--parameters``."""
         write_json(self.to_dict(), Path(path))
+
+    def under(self, scenario: str | int) -> "Fit":
+        """This fit with other weather ahead: 'normal', 'mild', 'harsh', a year to replay, or 'given'."""
+        raise InputError("A scenario needs a model that was fitted with --weather or --series.")
+
+    def distribution(
+        self, start: DateLike | None, end: DateLike, conditional: bool = True
+    ) -> Distribution:
+        """Each pipe's breaks from ``start`` (None for its installation) to ``end``, were it in service.
+
+        They are conditional on the breaks observed in the records, gaps allowed for, or else marginal.
+        """
+        return distribution(self, start, end, conditional)
+
+    def time_to_next_break(self, probability: float = 0.5) -> pl.DataFrame:
+        """The ``years`` after the records within which each pipe breaks with this probability, up to 100."""
+        return time_to_next_break(self, probability)
+
+    def simulate(self, seed: int = 0) -> Town:
+        """The same pipes with new records, drawn from this fit: breaks, and removals if it models them."""
+        return simulate_records(self, seed)
+
+    def rate_by_age(self) -> pl.DataFrame:
+        """``observed`` and ``fitted`` breaks per km and year by band of ``age``, with 95% limits."""
+        rates = pl.col("observed", "fitted", "low", "high") / pl.col("km_years")
+        return self.in_sample.by_age.with_columns(rates)
+
+    # What follows is how models plug into the rest, and is not part of the public library.
+
+    @property
+    def any_period(self) -> bool:
+        """Whether ``counts`` holds for any window, and for a history in which nothing was seen."""
+        return False
+
+    @property
+    def assumption(self) -> str | None:
+        """What the forecast takes for the weather or other series, in words."""
+        return None
+
+    @property
+    def unknown_weather_variance(self) -> float:
+        """The relative variance of a year's total that the fit explains in the past but cannot foresee."""
+        return 0.0
+
+    def diagnostics(self, period: Period) -> list[Diagnostic]:
+        """The model's own checks. ``period`` is that of the forecast."""
+        return []
+
+    def removal_days(self, pipes: Ints, days: Ints, random: np.random.Generator) -> Ints:
+        """When each pipe would be removed, given simulated breaks."""
+        return np.full(self.inventory.pipes.height, NEVER)
 
     @abstractmethod
     def counts(self, window: Window, history: History) -> Counts:

@@ -1,10 +1,11 @@
 """The distribution of each pipe's number of breaks in a window."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from mainsight.data.arrays import Floats, Ints
+from mainsight.data.arrays import Floats, Ints, Mask
 
 POISSON_SHAPE = 1e12
 """A shape at which the negative binomial is the Poisson to working precision."""
@@ -22,12 +23,29 @@ class Counts:
     def poisson(cls, mean: Floats) -> "Counts":
         return cls(mean, np.full(len(mean), POISSON_SHAPE))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Counts"], pipes: Sequence[Mask]) -> "Counts":
+        """The counts of all pipes, from those of groups of them."""
+        mean, shape = np.zeros((2, len(pipes[0])))
+        for part, own in zip(parts, pipes, strict=True):
+            mean[own], shape[own] = part.mean, part.shape
+        return cls(mean, shape)
+
     @property
     def variance(self) -> Floats:
         return self.mean + self.mean**2 / self.shape
 
     def probability_of_any(self) -> Floats:
         return -np.expm1(-self.shape * np.log1p(self.mean / self.shape))
+
+    def probability_of(self, number: int) -> Floats:
+        log_mass = -self.shape * np.log1p(self.mean / self.shape)
+        with np.errstate(divide="ignore"):
+            for n in range(number):
+                log_mass = log_mass + np.log(
+                    (self.shape + n) / (n + 1) * self.mean / (self.mean + self.shape)
+                )
+        return np.exp(log_mass) * (number >= 0)
 
     def quantile(self, level: float) -> Ints:
         """The least count whose cumulative probability reaches ``level``.

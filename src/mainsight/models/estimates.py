@@ -18,7 +18,7 @@ class Estimate:
     test: str | None = None
     """'Wald' or 'likelihood ratio'."""
     status: str = "estimated"
-    """Or 'at its bound', 'fixed', 'not significant' (set by selection) or 'shrunk'."""
+    """Or 'at its bound', 'fixed', 'not significant' (set by selection), 'not identified' or 'shrunk'."""
 
 
 @dataclass(frozen=True)

@@ -114,7 +114,10 @@ def _shared_variance(fit: "Fit", yearly: Floats) -> float:
     They move the years to come, and they moved the years from which the level was learnt.
     """
     ahead = np.sum(yearly**2) / np.sum(yearly) ** 2 if yearly.any() else 1.0
-    return float(fit.in_sample.year_variance * (ahead + 1 / max(1, fit.in_sample.by_year.height)))
+    learnt = 1 / max(1, fit.in_sample.by_year.height)
+    return float(
+        fit.in_sample.year_variance * (ahead + learnt) + fit.unknown_weather_variance * ahead
+    )
 
 
 def group_sums(groups: Ints, values: Floats) -> Floats:

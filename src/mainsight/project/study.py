@@ -1,19 +1,25 @@
 """Every decision of a forecast as one specification, and running it."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from mainsight.data.inventory import Inventory
+from mainsight.data.periods import ONE_DAY
+from mainsight.data.series import month_number
 from mainsight.errors import FitError, InputError
 from mainsight.evaluation.backtest import validate
-from mainsight.evaluation.catalogue import DEFAULT_MODEL, load_fit, make_model
+from mainsight.evaluation.catalogue import DEFAULT_MODEL, MODELS, load_fit, make_model
 from mainsight.evaluation.outcome import Outcome
 from mainsight.formats.options import Date, ImportOptions, Settings
 from mainsight.formats.reader import import_inventory
+from mainsight.formats.series import read_weather
+from mainsight.messages import listing
 from mainsight.models.base import Model
 from mainsight.models.forecast import LONGEST_HORIZON
+from mainsight.models.leyp.calendar import GIVEN
 from mainsight.progress import Progress, silent, within
 from mainsight.project.results import exports_for
 
@@ -27,6 +33,10 @@ class ModelChoices(Settings):
     forced: tuple[str, ...] | None = None
     references: dict[str, str] | None = None
     fixed: dict[str, float] | None = None
+    by: str | None = None
+    changes: tuple[str, ...] | None = None
+    removal_delay: Annotated[int, Field(ge=0)] | None = None
+    survivors_only: bool | None = None
 
     def settings(self) -> dict[str, Any]:
         return self.model_dump(exclude_none=True, exclude={"name"})
@@ -44,16 +54,15 @@ class Study(Settings):
     years: Annotated[int, Field(ge=1, le=LONGEST_HORIZON)] = 5
     validation: bool = True
     validate_from: Date | None = None
+    scenario: str | None = None
+    future_weather: Path | None = None
+    backtest_scenario: str | None = None
     top: tuple[float, ...] = ()
     exports: tuple[Literal["xlsx", "gpkg", "geojson", "none"], ...] | None = None
 
     @property
     def inputs(self) -> list[Path]:
-        return [
-            path
-            for path in (self.pipes, self.breaks, self.data.networks, self.data.geometry)
-            if path
-        ]
+        return [self.pipes, self.breaks, *self.data.files]
 
 
 def run_study(study: Study, progress: Progress = silent) -> Outcome:
@@ -71,16 +80,37 @@ def run_study(study: Study, progress: Progress = silent) -> Outcome:
     return forecast_inventory(study, inventory, progress)
 
 
+def _with_future_weather(study: Study, inventory: Inventory) -> Inventory:
+    if study.future_weather is None:
+        return inventory
+    if not any(series.weather for series in inventory.series):
+        raise InputError("--future-weather needs the weather of the records too. Give --weather.")
+    future = read_weather(study.future_weather, study.data, [])
+    first = month_number(inventory.records.end + ONE_DAY)
+    series = tuple(
+        each.followed_by(future, first) if each.weather else each for each in inventory.series
+    )
+    return replace(inventory, series=series)
+
+
 def forecast_inventory(study: Study, inventory: Inventory, progress: Progress = silent) -> Outcome:
     model = study.model.build()
+    if inventory.series and study.parameters is None and not model.takes_series:
+        able = [name for name, kind in MODELS.items() if kind.takes_series]
+        raise InputError(
+            f"{model.name} cannot use --weather or --series. Choose {listing(able, 'or')}."
+        )
+    foreseen = _with_future_weather(study, inventory)
     if study.parameters is None:
-        fit = model.fit(inventory, progress)
+        fit = model.fit(foreseen, progress)
     else:
-        fit = load_fit(study.parameters, inventory)
+        fit = load_fit(study.parameters, foreseen)
         if study.model.name and fit.model != model.name:
             raise InputError(
                 f"{study.parameters.name} holds a {fit.model} model. Leave out --model."
             )
+    if scenario := study.scenario or (GIVEN if study.future_weather else None):
+        fit = fit.under(scenario)
     progress("Forecasting")
     forecast = fit.forecast(study.years)
 
@@ -94,6 +124,7 @@ def forecast_inventory(study: Study, inventory: Inventory, progress: Progress = 
             inventory,
             study.validate_from,
             percents=study.top,
+            scenario=study.backtest_scenario,
             progress=within(progress, "Backtest"),
         )
     except FitError as error:

@@ -28,7 +28,7 @@ def backtest_section(validation: Validation) -> Section:
     bias = say(
         "Predicted breaks: {predicted}. Without bias, the actual number would have been between "
         "{low} and {high}, 19 times in 20, or between {lower} and {higher} allowing for doubt about the "
-        "parameters. It was {actual}. Neither interval allows for the weather.",
+        "parameters. It was {actual}. Neither interval allows for good and bad years.",
         lower=figures.whole(validation.wider_interval[0]),
         higher=figures.whole(validation.wider_interval[1]),
         predicted=figures.amount(validation.predicted_breaks),

@@ -11,7 +11,7 @@ import polars as pl
 class Text:
     text: str
     style: str = "plain"
-    """Or 'lead', 'warning' or 'aside'."""
+    """Or 'heading', 'lead', 'warning' or 'aside'."""
 
 
 @dataclass(frozen=True)

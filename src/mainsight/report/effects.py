@@ -11,7 +11,9 @@ from mainsight.data.expression_syntax import Call, parse
 from mainsight.messages import say
 from mainsight.models.base import Fit
 from mainsight.models.estimates import Z_95
+from mainsight.models.leyp.model import LeypFit
 from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.models.stratified import StratifiedFit
 from mainsight.report import charts, figures
 from mainsight.report.blocks import Block, Bullets, Chart, Section, Text, grid
 
@@ -44,18 +46,31 @@ def model_section(fit: Fit) -> Section:
 
 
 def rate_ratios(fit: Fit) -> pl.DataFrame:
-    rows = []
+    if isinstance(fit, StratifiedFit):
+        tables = [(each.name, rate_ratios(each.fit)) for each in fit.strata]
+        return pl.concat(
+            t.with_columns(effect=pl.lit(f"{name}, ") + pl.col("effect")) for name, t in tables
+        )
+    steps: dict[str, tuple[str, float]] = {}
     if isinstance(fit, RegressionFit):
-        estimates = {each.name: each for each in fit.estimates}
         for covariate in fit.covariates:
-            for name, (effect, step) in _steps(covariate, fit.design.columns).items():
-                value, error = estimates[name].estimate, estimates[name].std_error or math.nan
-                with np.errstate(over="ignore"):
-                    ratios = np.exp(step * (value + Z_95 * error * np.array([0, -1, 1])))
-                rows.append((effect, *ratios))
-    return pl.DataFrame(rows, schema=["effect", "ratio", "low", "high"], orient="row").fill_nan(
-        None
-    )
+            steps |= _steps(covariate, fit.design.columns)
+    if isinstance(fit, LeypFit):
+        for series in fit.timing.series:
+            steps |= {
+                n: _round_step(n, x[~np.isnan(x)])
+                for n, x in zip(series.names, series.values, strict=True)
+            }
+        steps |= {name: (name, 1.0) for name in fit.timing.change_days}
+    rows = []
+    for each in fit.estimates:
+        if each.name in steps and each.status in ("estimated", "shrunk"):
+            effect, step = steps[each.name]
+            margins = Z_95 * (each.std_error or math.nan) * np.array([0, -1, 1])
+            with np.errstate(over="ignore"):
+                rows.append((effect, *np.exp(step * (each.estimate + margins))))
+    schema = {"effect": pl.String, **dict.fromkeys(["ratio", "low", "high"], pl.Float64)}
+    return pl.DataFrame(rows, schema=schema, orient="row").fill_nan(None)
 
 
 def _steps(covariate: Covariate, columns: dict[str, Floats]) -> dict[str, tuple[str, float]]:
@@ -85,10 +100,12 @@ def _steps(covariate: Covariate, columns: dict[str, Floats]) -> dict[str, tuple[
         return {name: (say("{name}: doubled", name=inner), _LOG_OF_TWO[node.function])}
     if (values.min(), values.max()) == (0, 1) and len(np.unique(values)) <= 3:
         return {name: (say("{name}: yes against no", name=name), 1.0)}
+    return {name: _round_step(name, values)}
+
+
+def _round_step(name: str, values: Floats) -> tuple[str, float]:
     step = 10.0 ** round(math.log10(values.std() or 1))
-    return {
-        name: (say("{name}: {step} more", name=name, step=f"{step:g}{_UNITS.get(name, '')}"), step)
-    }
+    return say("{name}: {step} more", name=name, step=f"{step:g}{_UNITS.get(name, '')}"), step
 
 
 def _ratio_chart(ratios: pl.DataFrame) -> Chart:

@@ -10,6 +10,7 @@ from mainsight.report import charts, figures, maps
 from mainsight.report.backtest import backtest_section
 from mainsight.report.blocks import Block, Chart, Figures, Format, Page, Section, Text, grid
 from mainsight.report.data_account import data_section
+from mainsight.report.diagnostics import diagnostics_section
 from mainsight.report.effects import model_section
 from mainsight.report.headline import WORST_SHARE, answer, cautions
 
@@ -32,6 +33,7 @@ def forecast_page(outcome: Outcome, simulated: bool = False) -> Page:
         *([backtest_section(outcome.validation)] if outcome.validation else []),
         _fit_to_records(outcome),
         model_section(outcome.fit),
+        *diagnostics_section(outcome.fit.diagnostics(outcome.forecast.period)),
         data_section(inventory),
     ]
     title = say("Break forecast for a simulated town") if simulated else say("Break forecast")

@@ -21,10 +21,17 @@ def answer(outcome: Outcome) -> list[str]:
         low=whole(total.low),
         high=whole(total.high),
     )
+    if outcome.fit.assumption:
+        expectation += " " + say("This assumes {assumption}.", assumption=outcome.fit.assumption)
     if validation is None:
         untested = say("There is no backtest of this forecast. {reason}", reason=outcome.untested)
         return [expectation, untested]
-    return [expectation, _ranking(validation), _total(validation)]
+    said = _total(validation)
+    if validation.fit.assumption:
+        said += " " + say(
+            "The backtest assumed {assumption}.", assumption=validation.fit.assumption
+        )
+    return [expectation, _ranking(validation), said]
 
 
 def _ranking(validation: Validation) -> str:
@@ -59,6 +66,7 @@ def _total(validation: Validation) -> str:
 def cautions(outcome: Outcome) -> list[str]:
     """What a reader must see before trusting the answer."""
     found = [*outcome.fit.inventory.account.warnings, *outcome.forecast.notes]
+    found += [note for note in outcome.fit.notes if "cannot identify" in note]
     for account in outcome.fit.inventory.account.files:
         if account.kind != "networks" and account.set_aside > 0.1 * account.rows:
             found.append(

@@ -25,28 +25,25 @@ def log_age(age: Floats) -> Floats:
     return np.log(np.maximum(age, 1e-40))
 
 
+def starting_level(history: History, alpha: float, delta: float) -> float:
+    """The intercept at which pipes that are all alike would give about the observed breaks."""
+    every = 1 + len(history.counts) // 20_000
+    ages = [(span.start_age[::every], span.end_age[::every]) for span in history.spans]
+    level = history.counts.sum() / sum(every * np.sum(b**delta - a**delta) for a, b in ages)
+    # Contagion multiplies the rate by μ, so that a lower level gives the same breaks.
+    contagion = max(alpha, 1e-6) * np.mean(ages[-1][1]) ** delta
+    return float(np.log(np.log1p(level * contagion) / contagion))
+
+
 class LeypLikelihood(RowwiseLikelihood):
     def __init__(self, history: History, shapes: Sequence[Shape]) -> None:
         self.shapes = shapes
         self.events = history.counts
         self._history = history
-        self.blocks: Sequence[_LeypBlock] = [
-            _LeypBlock(history, rows) for rows in block_slices(len(self.events))
-        ]
+        self.blocks = [_LeypBlock(history, rows) for rows in block_slices(len(self.events))]
 
     def starting_intercept(self, shapes: Floats) -> float:
-        """The level at which pipes that are all alike would give the observed number of breaks."""
-        alpha, delta = shapes[:2]
-        spans = self._history.spans
-        exposure = sum(
-            np.sum(np.exp(delta * l_b) - np.exp(delta * l_a))
-            for block in self.blocks
-            for l_a, l_b in block.spans
-        )
-        level = self.events.sum() / exposure
-        # Contagion multiplies the rate by μ; at a typical age, level μ(level) is Lambert's W.
-        contagion = max(alpha, 1e-6) * np.mean(spans[-1].end_age) ** delta
-        return float(np.log(np.log1p(level * contagion) / contagion))
+        return starting_level(self._history, *shapes)
 
 
 class _LeypBlock(Block):
@@ -61,8 +58,8 @@ class _LeypBlock(Block):
         self.break_log_ages = log_age(history.break_ages[first:last])
         self.pipes_beyond_rank = np.cumsum(np.bincount(history.counts[rows])[:0:-1])[::-1]
 
-    def terms(self, shapes: Floats, predictor: Floats) -> Terms:
-        alpha, delta = shapes
+    def terms(self, prepared: Floats, predictor: Floats) -> Terms:
+        alpha, delta = prepared
         u = predictor + np.log(alpha)
         g, g_u, g_d, g_uu, g_ud, g_dd = self._log_denominator(u, delta)
         k = 1 / alpha

@@ -55,7 +55,7 @@ def calibrate(
     """Fit, and with ``select`` give up the least significant parameter until all are significant."""
     problem = Problem(likelihood, columns)
     progress("Fitting")
-    best = problem.solve(problem.warmed(problem.start(), problem.free))
+    best = problem.solve_what_is_identified()
     steps = []
     while select:
         p_values = problem.p_values_for_selection(best, forced)
@@ -68,7 +68,7 @@ def calibrate(
         steps.append(problem.step(worst, p_values[worst], best))
     progress("Testing the parameters")
     estimates, covariance = problem.summarise(best)
-    notes = tuple(problem.columns.notes)
+    notes = (*problem.columns.notes, *problem.notes)
     return Calibration(estimates, covariance, problem.log_likelihood(best), tuple(steps), notes)
 
 
@@ -90,14 +90,16 @@ class Problem:
         def for_all(of_shapes: list[float], of_coefficients: float) -> Floats:
             return np.array(of_shapes + [of_coefficients] * coefficients)
 
-        self.lower = for_all([shape.lower for shape in self.shapes], -np.inf)
-        self.upper = for_all([shape.upper for shape in self.shapes], np.inf)
+        self.lower = for_all([max(s.lower, s.search[0]) for s in self.shapes], -np.inf)
+        self.upper = for_all([min(s.upper, s.search[1]) for s in self.shapes], np.inf)
         self.smallest = for_all([shape.smallest for shape in self.shapes], -np.inf)
         self.free: Mask = for_all([shape.fixed is None for shape in self.shapes], True) > 0
         contrasts = np.reshape([*self.columns.shrinkage.values()], (-1, max(1, coefficients)))
         self.shrinkage = np.zeros((len(contrasts), len(self.names)))
         self.shrinkage[:, len(self.shapes) :] = contrasts[:, :coefficients]
         self._null_fits: dict[int, Optimum | None] = {}
+        self.notes: list[str] = []
+        self.unidentified: set[int] = set()
 
     def start(self) -> Floats:
         point = np.zeros(len(self.names))
@@ -150,6 +152,44 @@ class Problem:
             names = [name for name, bad in zip(self.names, failure.unsettled, strict=True) if bad]
             raise UnsettledFit([name for name in names if name != INTERCEPT] or names) from None
 
+    def solve_what_is_identified(self) -> Optimum:
+        """Shapes that the data cannot settle are fixed one at a time, the last first."""
+        start = self.start()
+        while True:
+            self.hold_dependents(start, self.free)
+            spare = [
+                n for n, s in enumerate(self.shapes) if self.free[n] and s.fallback is not None
+            ]
+            try:
+                best = self.solve(self.warmed(start, self.free))
+                doubtful = [n for n in spare if not self.is_identified(n, best)]
+                if not doubtful:
+                    return best
+            except UnsettledFit as failure:
+                doubtful = [n for n in spare if self.names[n] in failure.names]
+                if not doubtful:
+                    raise
+            needed = {self.names[n] for n in doubtful}
+            index = max(n for n in spare if n in doubtful or self.shapes[n].needs in needed)
+            self.free[index], start[index] = False, self.shapes[index].fallback
+            self.unidentified.add(index)
+            self.notes.append(
+                f"The data cannot identify {self.names[index]}, so it was fixed at {start[index]:g}."
+            )
+
+    def is_identified(self, index: int, best: Optimum) -> bool:
+        shape = self.shapes[index]
+        within = shape.search[0] < best.point[index] < shape.search[1]
+        return bool(within and best.covariance[index, index] <= shape.widest_error**2)
+
+    def hold_dependents(self, point: Floats, free: Mask) -> None:
+        """Fix, in place, each shape that needs one which is held at its null."""
+        for index, shape in enumerate(self.shapes):
+            if shape.needs is not None and free[index]:
+                other = self.names.index(shape.needs)
+                if not free[other] and point[other] == self.shapes[other].null:
+                    free[index], point[index] = False, shape.fallback
+
     def null_of(self, index: int) -> float | None:
         return self.shapes[index].null if index < len(self.shapes) else 0.0
 
@@ -160,14 +200,16 @@ class Problem:
         if variance > 0:
             follow = best.covariance[index] / variance * change
             point += follow / max(1.0, np.abs(np.delete(follow, index)).max(initial=0))
+        point = np.where(self.free, np.clip(point, self.lower, self.upper), best.point)
         point[index] = self.null_of(index)
-        return np.clip(point, self.lower, self.upper)
+        return point
 
     def null_fit(self, index: int, best: Optimum) -> Optimum | None:
         if index not in self._null_fits:
             free = self.free & (np.arange(len(self.free)) != index)
             try:
                 start = self.at_null(index, best)
+                self.hold_dependents(start, free)
                 if (start - best.point)[index] ** 2 > 1000 * best.covariance[index, index]:
                     start = self.warmed(start, free)
                 self._null_fits[index] = maximise(
@@ -196,29 +238,38 @@ class Problem:
         for index, name in enumerate(self.names):
             null = self.null_of(index)
             exempt = name == INTERCEPT or name in forced or name in self.columns.shrinkage
-            if exempt or null is None or not self.free[index]:
+            shape = self.shapes[index] if index < len(self.shapes) else None
+            if exempt or (shape and not shape.selectable) or null is None or not self.free[index]:
                 continue
             error = math.sqrt(best.covariance[index, index])
             distance = abs(best.point[index] - null)
-            if index >= len(self.shapes):
+            if shape is None or shape.wald:
                 p_values[index] = chi_square_p_value((distance / error) ** 2)
-            elif not 0 < _BEYOND_DOUBT * error < distance and (
-                test := self.ratio_test(index, best)
-            ):
+            elif not self.beyond_doubt(index, best) and (test := self.ratio_test(index, best)):
                 p_values[index] = test[1]
         return p_values
 
+    def beyond_doubt(self, index: int, best: Optimum) -> bool:
+        shape, error = self.shapes[index], math.sqrt(best.covariance[index, index])
+        assert shape.null is not None
+        return shape.null >= shape.search[0] and 0 < _BEYOND_DOUBT * error < abs(
+            best.point[index] - shape.null
+        )
+
     def give_up(self, index: int, best: Optimum) -> Optimum:
         known = self._null_fits.get(index)
+        start = known.point.copy() if known else self.at_null(index, best)
         self.free[index] = False
-        return self.solve(known.point if known else self.at_null(index, best))
+        self.hold_dependents(start, self.free)
+        return self.solve(start)
 
     def step(self, index: int, p_value: float, after: Optimum) -> SelectionStep:
         test = "Wald"
         is_level = split_level(self.names[index])[1] is not None
         action = "merged into the reference level" if is_level else "removed"
         if index < len(self.shapes):
-            shape, test = self.shapes[index], "likelihood-ratio"
+            shape = self.shapes[index]
+            test = test if shape.wald else "likelihood-ratio"
             action = f"fixed at {shape.null:g} ({shape.meaning_of_null})"
         reason = (
             f"the least significant parameter: {test} p = {p_value:.3g}, not below {SIGNIFICANCE}"
@@ -239,12 +290,14 @@ class Problem:
     def estimate(self, index: int, value: float, variance: float, best: Optimum) -> Estimate:
         name = self.names[index]
         error = math.sqrt(variance) if best.interior[index] else None
-        if index >= len(self.shapes):
+        if index >= len(self.shapes) or (self.shapes[index].wald and best.interior[index]):
             if name in self.columns.shrinkage:
                 return Estimate(name, value, error, status="shrunk")
             statistic = float(value**2 / variance)
             return Estimate(name, value, error, chi_square_p_value(statistic), statistic, "Wald")
         if not self.free[index]:
+            if index in self.unidentified:
+                return Estimate(name, value, status="not identified")
             asked = self.shapes[index].fixed is not None
             return Estimate(name, value, status="fixed" if asked else "not significant")
         status = "estimated" if best.interior[index] else "at its bound"

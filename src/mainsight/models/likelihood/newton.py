@@ -77,7 +77,7 @@ def maximise(
             if covariance is not None and (
                 gain < enough or (gain < _GAIN_TOLERANCE and short.all())
             ):
-                end = np.clip(point + step, lower, upper)
+                end = np.where(moving, np.clip(point + step, lower, upper), point)
                 return Optimum(end, here.value + gain, moving, covariance, steps)
             advanced = _line_search(objective, here, point, step, lower, upper)
             if advanced is None or (gain < 1e-20 and covariance is None):
@@ -128,7 +128,7 @@ def _line_search(
     step = step / reach
     rounding = 1e-13 * (1 + abs(here.value))
     for _ in range(40):
-        trial = np.clip(point + step, lower, upper)
+        trial = np.where(step != 0, np.clip(point + step, lower, upper), point)
         there = objective(trial)
         promised = max(0.0, float(here.gradient @ (trial - point)))
         if there.finite and there.value >= here.value + 1e-4 * promised - rounding:

@@ -32,11 +32,25 @@ from mainsight.progress import Progress, silent
 _NUDGE = 1e-5
 
 
+@dataclass(frozen=True)
+class Setting:
+    """What a model makes of an inventory before it is fitted or applied."""
+
+    fields: Mapping[str, Any] = field(default_factory=dict)
+    """For its own kind of fit."""
+    shapes: Sequence[Shape] = ()
+    """Parameters that depend on the data, such as the effect of each series."""
+    notes: Sequence[str] = ()
+    fixed: Mapping[str, float] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RegressionFit(Fit):
     covariates: tuple[Covariate, ...]
     design: Design
     covariance: Floats | None
+    specification: "Regression | None" = None
+    """None for a fit that was restored."""
 
     @abstractmethod
     def counts_at(
@@ -108,30 +122,40 @@ class Regression(Model):
             given = getattr(self, name)
             if given is not None:
                 object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(given))
-        check_shapes(self.fixed, self.own_shapes, self.name)
 
     @abstractmethod
-    def likelihood(self, inventory: Inventory, history: History) -> Likelihood: ...
+    def likelihood(
+        self, inventory: Inventory, history: History, shapes: list[Shape], setting: Setting
+    ) -> Likelihood: ...
 
-    def shapes(self) -> list[Shape]:
-        return [
-            replace(shape, fixed=self.fixed.get(shape.name, shape.fixed))
-            for shape in self.own_shapes
-        ]
+    def setting(self, inventory: Inventory) -> Setting:
+        return Setting()
+
+    @classmethod
+    def restored_setting(cls, saved: Mapping[str, Any], inventory: Inventory) -> Setting:
+        return Setting()
+
+    def likelihood_in(self, inventory: Inventory, setting: Setting) -> Likelihood:
+        shapes = [*self.own_shapes, *setting.shapes]
+        check_shapes(self.fixed, shapes, self.name)
+        fixed = {**setting.fixed, **self.fixed}
+        shapes = [replace(shape, fixed=fixed.get(shape.name, shape.fixed)) for shape in shapes]
+        return self.likelihood(inventory, inventory.history(), shapes, setting)
 
     def fit(self, inventory: Inventory, progress: Progress = silent) -> RegressionFit:
         """Maximum likelihood by Newton's method. A fit that does not converge is a ``FitError``."""
         require_breaks(inventory)
         history = inventory.history()
-        covariates, design = self.learn(inventory, history)
+        setting = self.setting(inventory)
+        covariates, design = self.learn(inventory, history, setting)
         forced = [
             name for c in covariates if c.expression in self.forced for name in c.column_names
         ]
         result = calibrate(
-            self.likelihood(inventory, history),
+            self.likelihood_in(inventory, setting),
             design.columns,
             select=self.select,
-            forced=forced,
+            forced=[*forced, *self.forced],
             progress=progress,
         )
         covariates, design = in_use(covariates, design, {each.name for each in result.estimates})
@@ -139,28 +163,35 @@ class Regression(Model):
             model=self.name,
             inventory=inventory,
             log_likelihood=result.log_likelihood,
-            notes=(*design.notes, *result.notes),
+            notes=(*setting.notes, *design.notes, *result.notes),
             estimates=result.estimates,
             selection=result.selection,
             filled=design.filled,
             covariates=covariates,
             design=design,
             covariance=result.covariance,
+            specification=self,
+            **setting.fields,
         )
 
-    def learn(self, inventory: Inventory, history: History) -> tuple[tuple[Covariate, ...], Design]:
+    def learn(
+        self, inventory: Inventory, history: History, setting: Setting
+    ) -> tuple[tuple[Covariate, ...], Design]:
         named = default_covariates(inventory.scope) if self.covariates is None else self.covariates
-        reserved = {INTERCEPT, *(shape.name for shape in self.own_shapes)}
-        for name in reserved.intersection([*named, *self.forced]):
+        reserved = {INTERCEPT, *(shape.name for shape in (*self.own_shapes, *setting.shapes))}
+        for name in reserved.intersection(named):
             raise InputError(
                 f"{quoted(name)} names a parameter. Write a column so named as `{name}`."
             )
-        expressions = [*named, *self.forced]
+        expressions = [*named, *(name for name in self.forced if name not in reserved)]
         return learn_covariates(expressions, inventory.scope, history.counts, self.references)
 
     @classmethod
     def restore(cls, saved: Mapping[str, Any], inventory: Inventory) -> RegressionFit:
-        stored = read_regression(saved, [shape.name for shape in cls.own_shapes])
+        setting = cls.restored_setting(saved, inventory)
+        stored = read_regression(
+            saved, [shape.name for shape in (*cls.own_shapes, *setting.shapes)]
+        )
         values = {each.name: each.estimate for each in stored.parameters}
         check_shapes(
             {shape.name: values[shape.name] for shape in cls.own_shapes}, cls.own_shapes, cls.name
@@ -172,7 +203,7 @@ class Regression(Model):
             model=cls.name,
             inventory=inventory,
             log_likelihood=stored.log_likelihood,
-            notes=tuple(design.notes),
+            notes=(*setting.notes, *design.notes),
             estimates=stored.parameters,
             selection=stored.selection,
             filled=design.filled,
@@ -180,6 +211,7 @@ class Regression(Model):
             covariates=stored.covariates,
             design=design,
             covariance=None if stored.covariance is None else np.array(stored.covariance),
+            **setting.fields,
         )
 
 

@@ -4,6 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,16 @@ class Shape:
     smallest: float = -np.inf
     """Below this the formulas lose their digits, and the likelihood is extended as a quadratic."""
     meaning_of_null: str = ""
+    wald: bool = False
+    """Whether it is tested like a coefficient, and not by likelihood ratio."""
+    selectable: bool = True
+    fallback: float | None = None
+    """Where to fix it if the data cannot identify it."""
+    search: tuple[float, float] = (-np.inf, np.inf)
+    widest_error: float = np.inf
+    """An estimate at the edge of ``search``, or with a wider standard error, is not identified."""
+    needs: str | None = None
+    """The shape at whose null this one means nothing."""
 
 
 class Likelihood(ABC):
@@ -69,7 +80,7 @@ class Block(ABC):
     rows: slice
 
     @abstractmethod
-    def terms(self, shapes: Floats, predictor: Floats) -> Terms: ...
+    def terms(self, prepared: Any, predictor: Floats) -> Terms: ...
 
 
 class RowwiseLikelihood(Likelihood):
@@ -77,8 +88,12 @@ class RowwiseLikelihood(Likelihood):
 
     blocks: Sequence[Block]
 
+    def prepare(self, shapes: Floats) -> Any:
+        """What the blocks need to know of the shapes."""
+        return shapes
+
     def sample(self) -> Likelihood | None:
-        if len(self.blocks) < 8:
+        if len(self.events) < 40_000 or len(self.blocks) < 5:
             return None
         part = copy.copy(self)
         part.blocks = self.blocks[4::10]
@@ -87,10 +102,11 @@ class RowwiseLikelihood(Likelihood):
     def evaluate(self, shapes: Floats, coefficients: Floats, columns: Floats) -> Evaluation:
         s, size = len(shapes), len(shapes) + len(coefficients)
         value, gradient, hessian = 0.0, np.zeros(size), np.zeros((size, size))
+        prepared = self.prepare(shapes)
         scratch = np.empty((size + 1, BLOCK_ROWS))
         for block in self.blocks:
             x = columns[:, block.rows]
-            terms = block.terms(shapes, coefficients @ x)
+            terms = block.terms(prepared, coefficients @ x)
             value += terms.value
             gradient[:s] += terms.shape_gradient
             hessian[:s, :s] += terms.shape_hessian

@@ -1,0 +1,105 @@
+"""The options that choose a model and its forecast."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from mainsight.cli.options import Choices, given, pairs, text
+
+
+def model_options(
+    covariate: Annotated[
+        list[str] | None,
+        text("--covariate", "EXPR", "Repeatable. By default: ln(length), diameter and material."),
+    ] = None,
+    no_select: Annotated[bool, Option("--no-select", help="Keep every parameter.")] = False,
+    force: Annotated[
+        list[str] | None, text("--force", "EXPR", "A covariate that selection must keep.")
+    ] = None,
+    reference: Annotated[
+        list[str] | None,
+        text(
+            "--reference", "EXPR=LEVEL", "A reference level. By default, the one with most breaks."
+        ),
+    ] = None,
+    fix: Annotated[
+        list[str] | None, text("--fix", "NAME=VALUE", "Fix a parameter, as in delta=1.")
+    ] = None,
+    by: Annotated[
+        str | None, text("--by", "EXPR", "Fit each level apart, as in --by material.")
+    ] = None,
+    change: Annotated[
+        list[str] | None,
+        text("--change", "COLUMN", "Dates from which a pipe is different, as when lined."),
+    ] = None,
+    removal_delay: Annotated[
+        int | None,
+        text(
+            "--removal-delay", "DAYS", "leyp-zeta: a removal this soon after a break is due to it."
+        ),
+    ] = None,
+    survivors_only: Annotated[
+        bool, Option("--survivors-only", help="leyp-zeta: the inventory omits removed pipes.")
+    ] = False,
+) -> Choices:
+    return given(
+        covariates=covariate,
+        select=False if no_select else None,
+        forced=force,
+        by=by,
+        changes=change,
+        removal_delay=removal_delay,
+        survivors_only=survivors_only or None,
+        references=pairs(reference, "--reference", "EXPR=LEVEL", last=True),
+        fixed=pairs(fix, "--fix", "NAME=VALUE"),
+    )
+
+
+def forecast_options(
+    years: Annotated[
+        int, Option(metavar="N", help="Years to forecast, from the day after the records end.")
+    ] = 5,
+    parameters: Annotated[
+        Path | None,
+        text("--parameters", "FILE", "Apply a model.json or a Casses model export, with no fit."),
+    ] = None,
+    validate_from: Annotated[
+        str | None,
+        text("--validate-from", "DATE", "Where the backtest starts. By default, the last fifth."),
+    ] = None,
+    scenario: Annotated[
+        str | None,
+        text("--scenario", "NAME", "The weather ahead: normal, mild, harsh, a year, or given."),
+    ] = None,
+    future_weather: Annotated[
+        Path | None, text("--future-weather", "FILE", "Your own daily weather for the years ahead.")
+    ] = None,
+    backtest_scenario: Annotated[
+        str | None,
+        text(
+            "--backtest-scenario", "NAME", "The same for the backtest; given is the real weather."
+        ),
+    ] = None,
+    no_validate: Annotated[bool, Option("--no-validate", help="Skip the backtest.")] = False,
+    top: Annotated[
+        list[float] | None, text("--top", "PERCENT", "Also score the worst PERCENT of the network.")
+    ] = None,
+    export: Annotated[
+        list[str] | None,
+        text(
+            "--export", "FORMAT", "xlsx, gpkg, geojson or none. By default all, up to 50,000 pipes."
+        ),
+    ] = None,
+) -> Choices:
+    return given(
+        years=years,
+        parameters=parameters,
+        validate_from=validate_from,
+        validation=False if no_validate else None,
+        top=top,
+        scenario=scenario,
+        future_weather=future_weather,
+        backtest_scenario=backtest_scenario,
+        exports=export,
+    )

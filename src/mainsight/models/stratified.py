@@ -1,0 +1,212 @@
+"""One fit for each stratum, such as each material, with one forecast."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.arrays import Floats, Ints, Mask
+from mainsight.data.expressions import as_text, evaluate, level_key
+from mainsight.data.inventory import NEVER, History, Inventory
+from mainsight.data.periods import Period, Window
+from mainsight.errors import FitError, InputError
+from mainsight.messages import count, listing, quoted
+from mainsight.models.base import Fit, Model, require_breaks, saved_origin
+from mainsight.models.counts import Counts
+from mainsight.models.diagnostics import Diagnostic
+from mainsight.models.forecast import UNKNOWN_MATERIAL
+from mainsight.progress import Progress, silent, within
+
+
+@dataclass(frozen=True, eq=False)
+class Stratum:
+    levels: tuple[str, ...]
+    pipes: Mask
+    fit: Fit
+
+    @property
+    def name(self) -> str:
+        more = f" + {len(self.levels) - 3} more" if len(self.levels) > 4 else ""
+        return " + ".join(self.levels[:3] if more else self.levels) + more
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class StratifiedFit(Fit):
+    by: str
+    strata: Sequence[Stratum]
+    """The last one takes the levels that no stratum lists."""
+
+    def counts(self, window: Window, history: History) -> Counts:
+        parts = [s.fit.counts(window.select(s.pipes), history.select(s.pipes)) for s in self.strata]
+        return Counts.joined(parts, [stratum.pipes for stratum in self.strata])
+
+    def parameter_variance(self, window: Window, history: History, groups: Ints) -> Floats:
+        variance = np.zeros(groups.max() + 2)
+        for each in self.strata:
+            pipes = each.pipes
+            own = each.fit.parameter_variance(
+                window.select(pipes), history.select(pipes), groups[pipes]
+            )
+            variance[: len(own) - 1] += own[:-1]
+            variance[-1] += own[-1]
+        return variance
+
+    @property
+    def any_period(self) -> bool:
+        return all(stratum.fit.any_period for stratum in self.strata)
+
+    @property
+    def assumption(self) -> str | None:
+        return self.strata[0].fit.assumption
+
+    def under(self, scenario: str | int) -> "StratifiedFit":
+        return replace(
+            self, strata=[replace(each, fit=each.fit.under(scenario)) for each in self.strata]
+        )
+
+    @property
+    def unknown_weather_variance(self) -> float:
+        weights = [stratum.fit.inventory.breaks.height + 1 for stratum in self.strata]
+        spreads = [stratum.fit.unknown_weather_variance**0.5 for stratum in self.strata]
+        return float(np.average(spreads, weights=weights) ** 2)
+
+    def removal_days(self, pipes: Ints, days: Ints, random: np.random.Generator) -> Ints:
+        removed = np.full(self.inventory.pipes.height, NEVER)
+        for each in self.strata:
+            own, position = each.pipes[pipes], np.cumsum(each.pipes) - 1
+            removed[each.pipes] = each.fit.removal_days(position[pipes[own]], days[own], random)
+        return removed
+
+    def diagnostics(self, period: Period) -> list[Diagnostic]:
+        return [
+            replace(found, title=f"{stratum.name}: {found.title}")
+            for stratum in self.strata
+            for found in stratum.fit.diagnostics(period)
+        ]
+
+    def details(self) -> dict[str, Any]:
+        return {
+            "by": self.by,
+            "strata": [{"levels": s.levels, **s.fit.to_dict()} for s in self.strata],
+        }
+
+
+@dataclass(frozen=True)
+class Stratified(Model):
+    """Any model, fitted apart on each level of ``by``. Levels too thin to fit are pooled."""
+
+    model: Model
+    by: str
+    fewest_breaks: int = 50
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.model.name
+
+    @property
+    def takes_series(self) -> bool:  # type: ignore[override]
+        return self.model.takes_series
+
+    def fit(self, inventory: Inventory, progress: Progress = silent) -> StratifiedFit:
+        require_breaks(inventory)
+        levels = _levels(self.by, inventory)
+        tally = (
+            pl.DataFrame({"level": levels, "breaks": inventory.history().counts})
+            .group_by("level")
+            .sum()
+        )
+        breaks = dict(tally.sort("breaks", "level", descending=[True, False]).iter_rows())
+
+        def stratum(names: list[str]) -> Stratum:
+            pipes = levels.is_in(names).to_numpy()
+            own = self.model.fit(inventory.select(pipes), within(progress, quoted(names[0])))
+            return Stratum(tuple(names), pipes, own)
+
+        strata, pool = [], []
+        for level, number in breaks.items():
+            try:
+                if number < self.fewest_breaks:
+                    raise FitError
+                strata.append(stratum([level]))
+            except FitError:
+                pool.append(level)
+        # A pool that is still too thin joins the smallest stratum.
+        while pool:
+            try:
+                if strata and sum(breaks[level] for level in pool) < self.fewest_breaks:
+                    raise FitError
+                strata.append(stratum(pool))
+                break
+            except FitError:
+                if not strata:
+                    raise
+                pool = [*strata.pop().levels, *pool]
+        pooled = f"Too thin to fit alone, {listing(pool, limit=30)} were pooled as one stratum."
+        return _combined(self.by, strata, inventory, [pooled] if len(pool) > 1 else [])
+
+    @classmethod
+    def restore(cls, saved: Mapping[str, Any], inventory: Inventory) -> Fit:
+        raise InputError(
+            "A stratified fit is restored by load_fit, which knows its strata's model."
+        )
+
+
+def restore_strata(
+    saved: Mapping[str, Any],
+    inventory: Inventory,
+    restore: Callable[[Mapping[str, Any], Inventory], Fit],
+) -> StratifiedFit:
+    levels, stored = _levels(saved["by"], inventory), saved["strata"]
+    keys = level_key(levels)
+    masks = [
+        keys.is_in(level_key(pl.Series(each["levels"])).implode()).to_numpy() for each in stored
+    ]
+    unseen = ~np.any(masks, axis=0)
+    masks[-1] = masks[-1] | unseen
+    strata = [
+        Stratum(tuple(each["levels"]), pipes, restore(each, inventory.select(pipes)))
+        for each, pipes in zip(stored, masks, strict=True)
+        if pipes.any()
+    ]
+    note = (
+        f"No stratum lists {listing(levels.filter(unseen).unique().sort())}: "
+        f"{count(int(unseen.sum()), 'pipe')} scored with {quoted(strata[-1].name)}."
+    )
+    fit = _combined(saved["by"], strata, inventory, [note] if unseen.any() else [])
+    filled = {**fit.filled, **({saved["by"]: unseen} if unseen.any() else {})}
+    return replace(fit, filled=filled, origin=saved_origin(saved, inventory))
+
+
+def _levels(by: str, inventory: Inventory) -> pl.Series:
+    text = as_text(evaluate(by, inventory.scope)).fill_null(UNKNOWN_MATERIAL)
+    spellings = pl.DataFrame({"level": text, "key": level_key(text)})
+    return spellings.select(pl.col("level").min().over("key")).to_series()
+
+
+def _combined(
+    by: str, strata: list[Stratum], inventory: Inventory, notes: list[str]
+) -> StratifiedFit:
+    filled: dict[str, Mask] = {}
+    for each in strata:
+        for name, mask in each.fit.filled.items():
+            filled.setdefault(name, np.zeros(len(each.pipes), dtype=bool))[each.pipes] = mask
+    likelihoods = [each.fit.log_likelihood for each in strata]
+    return StratifiedFit(
+        model=strata[0].fit.model,
+        inventory=inventory,
+        log_likelihood=None if None in likelihoods else sum(filter(None, likelihoods)),
+        notes=(*notes, *(f"{s.name}: {note}" for s in strata for note in s.fit.notes)),
+        estimates=tuple(
+            replace(e, name=f"{s.name}: {e.name}") for s in strata for e in s.fit.estimates
+        ),
+        selection=tuple(
+            replace(e, parameter=f"{s.name}: {e.parameter}")
+            for s in strata
+            for e in s.fit.selection
+        ),
+        filled=filled,
+        by=by,
+        strata=strata,
+    )
