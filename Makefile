@@ -10,8 +10,9 @@ endif
 demo: .venv/product-installed
 	$(BIN)/mainsight demo --out demo
 
+# The tests run side by side, so each keeps to one thread.
 test: .venv/tools-installed
-	$(BIN)/python -m pytest -n auto
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto
 
 lint: .venv/tools-installed
 	$(BIN)/ruff check .

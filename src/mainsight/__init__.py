@@ -15,16 +15,26 @@ if TYPE_CHECKING:
     from mainsight.errors import FitError, InputError, MainsightError
     from mainsight.evaluation.backtest import Validation, validate
     from mainsight.evaluation.catalogue import load_fit
+    from mainsight.evaluation.comparison import Comparison, compare
     from mainsight.formats.reader import read
     from mainsight.models.base import Fit
+    from mainsight.models.first_failure.cox import Cox
+    from mainsight.models.first_failure.farrington import Farrington
     from mainsight.models.forecast import Forecast
     from mainsight.models.leyp.decommissioning import Leyp2s
     from mainsight.models.leyp.model import Frailty, Leyp
+    from mainsight.models.leyp.nhpp import Nhpp
     from mainsight.models.leyp.zeta import LeypZeta
+    from mainsight.models.markov.model import Markov
+    from mainsight.models.phm.model import Phm
+    from mainsight.models.poisson import Poisson
     from mainsight.models.stratified import Stratified
     from mainsight.models.town import simulate
 
 __all__ = [
+    "Comparison",
+    "Cox",
+    "Farrington",
     "Fit",
     "FitError",
     "Forecast",
@@ -35,8 +45,13 @@ __all__ = [
     "Leyp2s",
     "LeypZeta",
     "MainsightError",
+    "Markov",
+    "Nhpp",
+    "Phm",
+    "Poisson",
     "Stratified",
     "Validation",
+    "compare",
     "load_fit",
     "read",
     "simulate",
@@ -45,6 +60,9 @@ __all__ = [
 
 # Imported on first use, so that `mainsight --help` does not wait for NumPy and Polars.
 _HOMES = {
+    "Comparison": "evaluation.comparison",
+    "Cox": "models.first_failure.cox",
+    "Farrington": "models.first_failure.farrington",
     "Fit": "models.base",
     "FitError": "errors",
     "Forecast": "models.forecast",
@@ -55,8 +73,13 @@ _HOMES = {
     "Leyp2s": "models.leyp.decommissioning",
     "LeypZeta": "models.leyp.zeta",
     "MainsightError": "errors",
+    "Markov": "models.markov.model",
+    "Nhpp": "models.leyp.nhpp",
+    "Phm": "models.phm.model",
+    "Poisson": "models.poisson",
     "Stratified": "models.stratified",
     "Validation": "evaluation.backtest",
+    "compare": "evaluation.comparison",
     "load_fit": "evaluation.catalogue",
     "read": "formats.reader",
     "simulate": "models.town",

@@ -8,6 +8,9 @@ from polars.testing import assert_frame_equal
 
 import mainsight as ms
 from mainsight.evaluation.catalogue import MODELS
+from mainsight.evaluation.outcome import Outcome
+from mainsight.report.forecast_page import forecast_page
+from mainsight.report.html import render
 
 
 @pytest.fixture(scope="module", params=[*MODELS, "by material"])
@@ -69,3 +72,7 @@ def test_nothing_after_the_cut_off_reaches_the_fit(model, validation, town):
     other = ms.validate(model, ms.read(pipes, breaks, records=town.records))
     assert other.actual_breaks != validation.actual_breaks
     assert_frame_equal(by_pipe(other.fit), by_pipe(validation.fit), rel_tol=1e-12)
+
+
+def test_its_report_can_be_drawn(fit, validation):
+    assert "Expect about" in render(forecast_page(Outcome(fit, fit.forecast(), validation)))

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from mainsight.cli import forecasting
+from mainsight.cli import comparing, forecasting
 from mainsight.errors import MainsightError
 from mainsight.version import VERSION
 
@@ -21,7 +21,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
 )
-for command in (forecasting.demo, forecasting.check, forecasting.forecast, forecasting.simulate):
+for command in (
+    forecasting.demo,
+    forecasting.check,
+    forecasting.forecast,
+    comparing.compare,
+    forecasting.simulate,
+):
     app.command()(command)
 
 

@@ -63,7 +63,12 @@ def forecast(
     settings: Choices,
     choices: Choices,
     model: Annotated[
-        str | None, text("--model", "NAME", "leyp, leyp-zeta, leyp2s or frailty.")
+        str | None,
+        text(
+            "--model",
+            "NAME",
+            "leyp, leyp-zeta, leyp2s, frailty, nhpp, poisson, phm, markov, farrington or cox.",
+        ),
     ] = None,
 ) -> None:
     """Fit a model, test it on the last years, and forecast each pipe's breaks."""

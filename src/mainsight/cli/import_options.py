@@ -97,6 +97,12 @@ def import_options(
         bool,
         Option("--strict", help="Stop on what Casses calls blocking, instead of setting it aside."),
     ] = False,
+    undated: Annotated[
+        bool,
+        Option(
+            "--undated", help="Keep pipes with no installation date. Only poisson can use them."
+        ),
+    ] = False,
     length_unit: Annotated[str | None, text("--length-unit", "UNIT", "m, km, ft or mi.")] = None,
     diameter_unit: Annotated[
         str | None, text("--diameter-unit", "UNIT", "mm, cm, m or in.")
@@ -127,6 +133,7 @@ def import_options(
         records=records,
         missing=missing,
         networks=networks,
+        undated=undated or None,
         weather=weather,
         weather_columns=pairs(weather_column, "--weather-column", "ROLE=NAME"),
         weather_index=weather_index,

@@ -42,12 +42,53 @@ def model_options(
     survivors_only: Annotated[
         bool, Option("--survivors-only", help="leyp-zeta: the inventory omits removed pipes.")
     ] = False,
+    ties: Annotated[
+        str | None, text("--ties", "NAME", "cox: efron (the default) or breslow.")
+    ] = None,
+    intervals: Annotated[
+        str | None,
+        text("--intervals", "NAME", "farrington: late-entry (the default) or published."),
+    ] = None,
+    rank_strata: Annotated[
+        int | None, text("--rank-strata", "N", "phm: 2 (the default) or 3.")
+    ] = None,
+    pool_materials: Annotated[
+        bool, Option("--pool-materials", help="phm: one fit for all materials.")
+    ] = False,
+    seed: Annotated[int | None, text("--seed", "S", "For models that draw random numbers.")] = None,
+    grades: Annotated[
+        str | None,
+        text(
+            "--grades", "NAME", "markov: MCG_WE, MCG_W2E (the default), MCG_4E or another MCG_nE."
+        ),
+    ] = None,
+    weight_power: Annotated[
+        float | None,
+        text("--weight-power", "K", "markov: weigh each age by length^K. By default 1."),
+    ] = None,
+    rehabilitation_rate: Annotated[
+        float | None,
+        text("--rehabilitation-rate", "SHARE", "markov: past renewal a year, such as 0.005."),
+    ] = None,
+    rehabilitation_age: Annotated[
+        float | None,
+        text("--rehabilitation-age", "YEARS", "markov: the age from which. By default 20."),
+    ] = None,
 ) -> Choices:
     return given(
         covariates=covariate,
         select=False if no_select else None,
         forced=force,
         by=by,
+        ties=ties,
+        intervals=intervals,
+        rank_strata=rank_strata,
+        by_material=False if pool_materials else None,
+        seed=seed,
+        grades=grades,
+        weight_power=weight_power,
+        rehabilitation_rate=rehabilitation_rate,
+        rehabilitation_age=rehabilitation_age,
         changes=change,
         removal_delay=removal_delay,
         survivors_only=survivors_only or None,

@@ -48,7 +48,9 @@ def with_groups(**groups: Callable[..., Choices]) -> Callable[[Command], Command
 
 
 def given(**values: Any) -> Choices:
-    return {name: value for name, value in values.items() if value not in (None, [], {})}
+    return {
+        name: value for name, value in values.items() if value is not None and value not in ([], {})
+    }
 
 
 def pairs(items: list[str] | None, flag: str, form: str, last: bool = False) -> dict[str, str]:

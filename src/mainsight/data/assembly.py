@@ -26,6 +26,7 @@ def assemble(
     gaps: tuple[Period, ...] = (),
     strict: bool = False,
     need_breaks: bool = True,
+    undated: bool = False,
 ) -> Inventory:
     """Apply the rules to rows that have passed the user's filters."""
     files = [pipes, breaks] if networks is None else [pipes, breaks, networks]
@@ -33,7 +34,7 @@ def assemble(
     if networks is not None:
         periods = screening.screen_networks(networks)
         _check(networks, strict, "no network can be used")
-    screening.screen_pipes(pipes, periods)
+    screening.screen_pipes(pipes, periods, undated)
     _check(pipes, strict, "no pipe can be used")
     screening.screen_break_dates(breaks)
     if need_breaks or (records is None and periods is None):

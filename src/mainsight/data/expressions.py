@@ -5,15 +5,16 @@ or anything of a missing value, is missing.
 """
 
 import operator
-import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
 from mainsight.data.expression_syntax import COMPARISONS, Call, Literal, Name, Node, mistake, parse
+from mainsight.data.random_numbers import keys_of, uniform
 from mainsight.errors import InputError
 from mainsight.messages import count, listing, plain, quoted, suggestion
 
@@ -164,6 +165,8 @@ class _Evaluator:
             return self.column(node.name)
         if node.function == "in":
             return self.membership(node)
+        if node.function == "bands":
+            return self.bands(node)
         self.check_arguments(node)
         if node.function in COMPARISONS:
             return _COMPARE[node.function](*self.comparable(*node.arguments))  # type: ignore[no-any-return]
@@ -184,7 +187,7 @@ class _Evaluator:
 
     def check_arguments(self, node: Call) -> None:
         if node.function not in _ARGUMENTS:
-            functions = sorted(name for name in _ARGUMENTS if name.isalnum())
+            functions = sorted(name for name in (*_ARGUMENTS, "bands") if name.isalnum())
             raise mistake(
                 self.source,
                 f"there is no function {quoted(node.function)}. "
@@ -260,12 +263,24 @@ class _Evaluator:
     def random(self) -> pl.Series:
         """Uniform on 0 to 1, fixed by the row's id, so that a study can be repeated."""
         ids = self.scope.table[self.scope.find("IDT") or self.scope.table.columns[0]]
-        seeds = ids.cast(pl.String).fill_null("")
-        state = np.array([zlib.crc32(seed.encode()) for seed in seeds], dtype=np.uint64)
-        state += np.uint64(zlib.crc32(self.source.encode()))
-        for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
-            state = (state ^ (state >> np.uint64(29))) * np.uint64(multiplier)
-        return pl.Series("rand", (state >> np.uint64(11)) / 2.0**53)
+        return pl.Series("rand", uniform(keys_of(ids, self.source)))
+
+    def bands(self, node: Call) -> pl.Series:
+        """Classes of a number, each from one limit up to but not including the next."""
+        limits = [
+            each.value
+            for each in node.arguments[1:]
+            if isinstance(each, Literal) and isinstance(each.value, float)
+        ]
+        if not limits or len(limits) < len(node.arguments) - 1 or sorted(set(limits)) != limits:
+            raise mistake(
+                self.source, "bands() takes a number and rising limits: bands(diameter, 100, 200)."
+            )
+        values = self.of_kind(self.value(node.arguments[0]), "number", "bands()").cast(pl.Float64)
+        between = (f"{low:g} to {high:g}" for low, high in pairwise(limits))
+        names = pl.Series([f"under {limits[0]:g}", *between, f"{limits[-1]:g} and over"])
+        classes = names.gather(np.searchsorted(limits, values.to_numpy(), side="right"))
+        return pl.select(pl.when(values.is_not_null()).then(classes)).to_series()
 
     def comparable(self, left_node: Node, right_node: Node) -> tuple[pl.Series, pl.Series]:
         left, right = self.value(left_node), self.value(right_node)

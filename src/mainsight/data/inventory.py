@@ -14,6 +14,7 @@ from mainsight.data.expressions import Scope
 from mainsight.data.geometry import Shapes
 from mainsight.data.periods import (
     DAYS_PER_CENTURY,
+    ONE_DAY,
     DateLike,
     Period,
     Window,
@@ -96,6 +97,8 @@ class Inventory:
     """Pipe columns that are ambiguous, with the error to raise should one be used."""
     shapes: Shapes | None = None
     series: tuple[Series, ...] = ()
+    own_covariates: tuple[str, ...] = ()
+    """The covariates that the file itself names, as Winroc's does."""
 
     def __repr__(self) -> str:
         return (
@@ -117,7 +120,8 @@ class Inventory:
 
     @cached_property
     def installed_days(self) -> Ints:
-        return day_numbers(self.pipes["installed"])
+        """A pipe without a date counts as laid just before the records."""
+        return day_numbers(self.pipes["installed"].fill_null(self.records.start - ONE_DAY))
 
     @cached_property
     def removed_days(self) -> Ints:

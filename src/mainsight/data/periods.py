@@ -5,7 +5,7 @@ both of its end days. Casses's printed predictions come out under these conventi
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
 
@@ -128,6 +128,8 @@ class Window:
     start: Ints
     end: Ints
     open: Mask
+    last_day_counts: Mask | bool = True
+    """Not where a window ends only because the next part starts."""
 
     @classmethod
     def between(cls, installed: Ints, start: Ints, end: Ints, eligible: Mask) -> "Window":
@@ -136,7 +138,10 @@ class Window:
         return cls(installed, start, np.where(is_open, end, start), is_open)
 
     def select(self, pipes: Mask) -> "Window":
-        return Window(self.installed[pipes], self.start[pipes], self.end[pipes], self.open[pipes])
+        last = np.broadcast_to(self.last_day_counts, len(pipes))[pipes]
+        return Window(
+            self.installed[pipes], self.start[pipes], self.end[pipes], self.open[pipes], last
+        )
 
     def part(self, period: Period) -> "Window":
         """This window within a period, closed at the start of the day after it.
@@ -145,7 +150,10 @@ class Window:
         """
         start = np.maximum(self.start, day_number(period.start))
         end = np.minimum(self.end, day_number(period.end) + 1)
-        return Window.between(self.installed, start, end, self.open)
+        part = Window.between(self.installed, start, end, self.open)
+        return replace(
+            part, last_day_counts=(self.end <= day_number(period.end)) & self.last_day_counts
+        )
 
     @cached_property
     def start_age(self) -> Floats:
@@ -158,4 +166,6 @@ class Window:
     @cached_property
     def years(self) -> Floats:
         """The duration by which a rate is divided."""
-        return np.where(self.open, (self.end - self.start + 1) / DAYS_PER_YEAR, 0.0)
+        return np.where(
+            self.open, (self.end - self.start + self.last_day_counts) / DAYS_PER_YEAR, 0.0
+        )

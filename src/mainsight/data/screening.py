@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -115,14 +116,18 @@ def _keep_one_of_each(rows: Rows, key: str, facts: list[str], code: str) -> None
     rows.ledger.set_aside(rivals, code, "rows that differ have the same id", key, blocking=True)
 
 
-def screen_pipes(rows: Rows, networks: Mapping[str, Period] | None) -> None:
+def screen_pipes(rows: Rows, networks: Mapping[str, Period] | None, undated: bool) -> None:
     """The rules that a pipe must meet whatever the period of the records."""
     ledger, table = rows.ledger, rows.table
     rows.require("id", "pipe id", "T.1", blocking=True)
     roles = ("installed", "removed", "length", "material", "diameter", "network")
     facts = [role for role in roles if role in table.columns]
     _keep_one_of_each(rows, "id", facts, "T.2")
-    rows.require("installed", "installation date", "T.3", blocking=True)
+    if not undated:
+        rows.require("installed", "installation date", "T.3", blocking=True)
+    elif "installed" in ledger.columns:
+        reason = "it has no installation date, and counts as in service throughout"
+        ledger.record(table["installed"].is_null(), "T.3", reason, "installed", action=NOTED)
     backwards = table["installed"] >= table["removed"]
     ledger.set_aside(
         backwards, "T.4", "it was not laid before its removal", "removed", blocking=True
@@ -225,7 +230,7 @@ def screen_breaks(
     days = day_numbers(rows.table["date"])
     outside = (days < first_days[position]) | (days > day_number(records.end))
     ledger.set_aside(outside, "RT.4", "it is outside the records", "date")
-    before = days <= day_numbers(pipes["installed"])[position]
+    before = days <= day_numbers(pipes["installed"].fill_null(date.min))[position]
     ledger.set_aside(before, "TC.1", "it is not after its pipe was laid", "date")
     after = days > day_numbers(pipes["removed"])[position]
     ledger.set_aside(after, "TC.2", "it is after its pipe was removed", "date")

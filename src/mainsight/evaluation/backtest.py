@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ class Score:
 
     by_number: Lift
     by_length: Lift
+    number_ranking: Ranking
+    length_ranking: Ranking
 
     def indicators(self, percents: Sequence[float]) -> dict[str, float | None]:
         """Under Casses's names: An, Al, C5n, C5l, R5n, R5l and so on."""
@@ -50,6 +53,8 @@ class Trial:
     windows: tuple[Window, ...]
     """When each known pipe's later breaks were recorded, up to its removal."""
     actual: Ints
+    first_event_days: Ints
+    """The day of each pipe's first break in the period, or else its last day in it."""
 
     @classmethod
     def of(cls, inventory: Inventory, period: Period) -> "Trial":
@@ -65,9 +70,11 @@ class Trial:
                 "there is nothing to score. Give an earlier --validate-from."
             )
         windows = tuple(whole.part(part) for part in period.without(inventory.gaps))
-        return cls(inventory.until(cutoff), period, windows, actual)
+        first_days = whole.end.copy()
+        np.minimum.at(first_days, pipes[counted], days[counted])
+        return cls(inventory.until(cutoff), period, windows, actual, first_days)
 
-    @property
+    @cached_property
     def in_service(self) -> np.ndarray:
         return np.asarray(np.any([window.open for window in self.windows], axis=0))
 
@@ -78,6 +85,8 @@ class Trial:
         return Score(
             Lift.along(by_number, scored.astype(float), self.actual, predicted),
             Lift.along(by_length, self.known.lengths * scored, self.actual, predicted),
+            by_number,
+            by_length,
         )
 
     def simple_rules(self) -> dict[str, Score]:
@@ -141,6 +150,17 @@ class Validation:
         rules = [{"ranking": name, **s.indicators(self.percents)} for name, s in self.rules.items()]
         return pl.DataFrame([own, *rules])
 
+    def by_risk(self, groups: int = 10) -> pl.DataFrame:
+        """Predicted and actual breaks by quantile of the pipes' expected breaks, worst first."""
+        curve, shares = self.score.by_number, np.linspace(0, 1, groups + 1)
+        assert curve.predicted is not None
+        predicted, actual = (
+            np.diff(np.interp(shares, curve.share, y)) for y in (curve.predicted, curve.actual)
+        )
+        return pl.DataFrame(
+            {"quantile": np.arange(1, groups + 1), "predicted": predicted, "actual": actual}
+        )
+
     def to_dict(self) -> dict[str, Any]:
         """The content of ``validation.json``."""
         trial = self.trial
@@ -192,9 +212,9 @@ def score_fit(fit: Fit, trial: Trial) -> Validation:
     # The ranking is the one that could have been made: it knows nothing of later removals.
     whole = trial.known.prediction_window(trial.period)
     unaware = checked_counts(fit, whole)
-    doubt = fit.parameter_variance(whole, fit.history, np.zeros(len(whole.open), dtype=np.int64))[
-        -1
-    ]
+    doubt = fit.parameter_variance(
+        whole, fit.history, np.zeros(len(whole.open), dtype=np.int64), unaware.mean
+    )[-1]
     predicted = np.sum([fit.counts(window, fit.history).mean for window in trial.windows], axis=0)
     by_number, by_length = Ranking.by(unaware.mean), Ranking.by(unaware.mean / trial.known.lengths)
     return Validation(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +24,21 @@ class Ranking:
         order = np.lexsort([-score for score in reversed(rounded)])
         changes = np.any([np.diff(score[order]) != 0 for score in rounded], axis=0)
         return cls(order, np.append(np.flatnonzero(changes), len(order) - 1))
+
+    @cached_property
+    def scores(self) -> Ints:
+        """For each pipe, a whole number that is higher the worse it ranks."""
+        scores = np.empty(len(self.order), dtype=np.int64)
+        scores[self.order] = len(self.group_ends) - np.searchsorted(
+            self.group_ends, np.arange(len(scores))
+        )
+        return scores
+
+    def share_below(self, size: Floats) -> Floats:
+        """For each pipe, the share of the size that ranks after it, with half of what ties."""
+        running = self.accumulate(size)
+        middles = (running[1:] + running[:-1]) / 2 / running[-1]
+        return np.asarray(1 - middles[len(self.group_ends) - self.scores])
 
     def accumulate(self, values: Floats | Ints) -> Floats:
         """The running total from 0, at the end of each group."""

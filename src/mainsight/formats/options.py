@@ -92,5 +92,6 @@ class ImportOptions(Spelling):
         return [path for path in (self.networks, self.geometry, self.weather, *self.series) if path]
 
     strict: bool = False
+    undated: bool = False
     length_unit: Literal["m", "km", "ft", "mi"] | None = None
     diameter_unit: Literal["mm", "cm", "m", "in"] | None = None

@@ -1,6 +1,7 @@
 """A utility's files as an inventory."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -25,6 +26,7 @@ from mainsight.formats.sources import Source, read_table
 from mainsight.formats.table import Table
 from mainsight.formats.units import stated_unit
 from mainsight.formats.values import read_values
+from mainsight.formats.winroc import is_winroc, read_winroc
 from mainsight.progress import Progress, silent
 
 
@@ -59,16 +61,31 @@ def import_inventory(
     networks = options.networks if networks is None else networks
     geometry = options.geometry if geometry is None else geometry
     progress("Reading the pipes")
-    pipe_table = _with_rows(read_table(pipes, "pipes", options, options.pipes_sheet))
+    winroc = None
+    if is_winroc(pipes):
+        winroc = read_winroc(
+            Path(pipes), options.records[1] if options.records else None, options.encoding
+        )
+        networks = winroc.windows
+    pipe_table = (
+        winroc.pipes
+        if winroc
+        else _with_rows(read_table(pipes, "pipes", options, options.pipes_sheet))
+    )
     progress("Reading the breaks")
-    break_table = read_table(breaks, "breaks", options, options.breaks_sheet)
+    break_table = (
+        winroc.breaks if winroc else read_table(breaks, "breaks", options, options.breaks_sheet)
+    )
     if need_breaks:
         _with_rows(break_table)
 
     progress("Checking the rows")
     notes: list[str] = []
     pipe_roles = columns.pipe_roles(pipe_table, options, with_networks=networks is not None)
-    pipe_roles.require(vocabulary.INSTALLED)
+    if "installed" not in pipe_roles.found and not options.undated:
+        raise InputError(
+            f"{pipe_roles.lacks(vocabulary.INSTALLED)} If there is none, use --model poisson."
+        )
     break_roles = columns.break_roles(break_table, options)
     lines = read_shapes(pipe_roles, options.crs, options, notes) if geometry is None else None
     can_snap = (lines is not None or geometry is not None) and _has_places(break_roles)
@@ -95,9 +112,10 @@ def import_inventory(
         records=Period(*options.records) if options.records else None,
         gaps=tuple(Period(*gap) for gap in options.missing),
         strict=options.strict,
+        undated=options.undated,
         need_breaks=need_breaks,
     )
-    return replace(inventory, series=timed)
+    return replace(inventory, series=timed, own_covariates=winroc.covariates if winroc else ())
 
 
 def _timed(

@@ -9,9 +9,10 @@ import polars as pl
 from mainsight.errors import InputError
 from mainsight.formats.dates import DateColumn, read_dates
 from mainsight.formats.numbers import read_numbers
-from mainsight.formats.options import Spelling
+from mainsight.formats.options import ImportOptions, Spelling
 from mainsight.formats.sources import Source, read_table
 from mainsight.formats.table import UNKNOWN_WORDS, Table, one_of
+from mainsight.formats.values import read_values
 
 
 def read_side_table(source: Source, label: str, spelling: Spelling) -> Table:
@@ -41,6 +42,11 @@ def dates_in(table: Table, column: str, spelling: Spelling) -> DateColumn:
     dates = read_dates(table, column, "start", spelling)
     refuse(table, column, dates.values.is_null(), "is not a date. Correct it, or delete the row.")
     return dates
+
+
+def typed_columns(table: Table) -> pl.DataFrame:
+    """Every column as numbers, dates or text, for expressions."""
+    return read_values("table", table, {}, ImportOptions()).table
 
 
 def refuse(table: Table, column: str, faulty: pl.Series, problem: str) -> None:

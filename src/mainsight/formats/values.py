@@ -26,7 +26,7 @@ _YEAR_AS: dict[str, YearAs] = {
 }
 _VALUE_ROLES = {"id", "pipe", "material", "network", "length", "diameter", *_YEAR_AS}
 _ALWAYS_THERE: dict[str, dict[str, pl.DataType]] = {
-    "pipes": {"removed": pl.Date(), "length": pl.Float64()},
+    "pipes": {"installed": pl.Date(), "removed": pl.Date(), "length": pl.Float64()},
     "breaks": {"pipe": pl.String()},
 }
 _MOSTLY = 0.95

@@ -2,8 +2,8 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from mainsight.data.arrays import Floats, Ints, Mask
+from mainsight.data.covariates import default_covariates
 from mainsight.data.inventory import NEVER, History, Inventory
 from mainsight.data.periods import DateLike, Period, Window
 from mainsight.errors import FitError, InputError
@@ -27,7 +28,7 @@ from mainsight.models.distributions import (
     time_to_next_break,
 )
 from mainsight.models.estimates import Estimate, SelectionStep, coefficient_table
-from mainsight.models.forecast import Forecast, make_forecast
+from mainsight.models.forecast import Forecast, group_sums, make_forecast
 from mainsight.models.in_sample import InSample, compare_with_records
 from mainsight.models.town import Town
 from mainsight.progress import Progress, silent
@@ -41,6 +42,23 @@ class Model(ABC):
 
     name: ClassVar[str]
     takes_series: ClassVar[bool] = False
+    needs_ages: ClassVar[bool] = True
+
+    def default_covariates(self, inventory: Inventory) -> Sequence[str]:
+        return inventory.own_covariates or default_covariates(inventory.scope)
+
+    def candidate_covariates(self, inventory: Inventory) -> Sequence[str]:
+        named = getattr(self, "covariates", ())
+        return (
+            self.default_covariates(inventory)
+            if named is None
+            else [named]
+            if isinstance(named, str)
+            else named
+        )
+
+    def with_covariates(self, covariates: Sequence[str]) -> "Model":
+        return replace(self, covariates=covariates)  # type: ignore[type-var]
 
     @abstractmethod
     def fit(self, inventory: Inventory, progress: Progress = silent) -> "Fit": ...
@@ -137,12 +155,20 @@ class Fit(ABC):
     def counts(self, window: Window, history: History) -> Counts:
         """Each pipe's breaks in a window, given a history that ends before it."""
 
-    def parameter_variance(self, window: Window, history: History, groups: Ints) -> Floats:
+    def rough_counts(self, window: Window, history: History) -> Counts:
+        """Counts that will only be added up, so that a model that simulates can draw less."""
+        return self.counts(window, history)
+
+    def parameter_variance(
+        self, window: Window, history: History, groups: Ints, mean: Floats
+    ) -> Floats:
         """What doubt about the parameters adds to the variance of each group's expected total.
 
-        Groups are numbered from 0. One more value follows, for all the pipes together.
+        Groups are numbered from 0. One more value follows, for all the pipes together. Unless a model
+        knows better, this is the doubt about a level that was learnt from so many breaks.
         """
-        return np.zeros(groups.max() + 2)
+        breaks = self.origin["breaks"] if self.origin else self.inventory.breaks.height
+        return group_sums(groups, mean) ** 2 / max(FEWEST_BREAKS, breaks or 0)
 
     def details(self) -> dict[str, Any]:
         """What ``restore`` needs beyond the parameters."""
@@ -182,7 +208,17 @@ def saved_origin(saved: Mapping[str, Any], inventory: Inventory) -> dict[str, An
     return {key: saved.get(key, value) for key, value in present.items()}
 
 
-def require_breaks(inventory: Inventory) -> None:
+def require_ages(inventory: Inventory) -> None:
+    if undated := inventory.pipes["installed"].null_count():
+        raise InputError(
+            f"This model needs every pipe's age, and {count(undated, 'pipe has', 'pipes have')} no "
+            "installation date. Use poisson, leave out --undated, or give a rule with --fill."
+        )
+
+
+def require_breaks(inventory: Inventory, ages: bool = True) -> None:
+    if ages:
+        require_ages(inventory)
     breaks = inventory.breaks.height
     if breaks < FEWEST_BREAKS:
         raise FitError(

@@ -18,6 +18,8 @@ class Counts:
 
     mean: Floats
     shape: Floats
+    at_least: Floats | None = None
+    """For simulated counts: each pipe's chance of 1 break or more, of 2 or more, and so on."""
 
     @classmethod
     def poisson(cls, mean: Floats) -> "Counts":
@@ -29,16 +31,29 @@ class Counts:
         mean, shape = np.zeros((2, len(pipes[0])))
         for part, own in zip(parts, pipes, strict=True):
             mean[own], shape[own] = part.mean, part.shape
-        return cls(mean, shape)
+        tails = [part.at_least for part in parts if part.at_least is not None]
+        if len(tails) < len(parts):
+            return cls(mean, shape)
+        at_least = np.zeros((len(mean), tails[0].shape[1]), dtype=tails[0].dtype)
+        for tail, own in zip(tails, pipes, strict=True):
+            at_least[own] = tail
+        return cls(mean, shape, at_least)
 
     @property
     def variance(self) -> Floats:
         return self.mean + self.mean**2 / self.shape
 
     def probability_of_any(self) -> Floats:
+        if self.at_least is not None:
+            return self.at_least[:, 0].astype(float)
         return -np.expm1(-self.shape * np.log1p(self.mean / self.shape))
 
     def probability_of(self, number: int) -> Floats:
+        if self.at_least is not None and 0 <= number < self.at_least.shape[1]:
+            return np.asarray(
+                (self.at_least[:, number - 1] if number else 1) - self.at_least[:, number],
+                dtype=float,
+            )
         log_mass = -self.shape * np.log1p(self.mean / self.shape)
         with np.errstate(divide="ignore"):
             for n in range(number):
@@ -52,6 +67,12 @@ class Counts:
 
         Most pipes get there in a step or two of the recursion on the probabilities.
         """
+        if self.at_least is not None:
+            simulated = np.sum(self.at_least > 1 - level, axis=1)
+            beyond = simulated == self.at_least.shape[1]
+            by_moments = Counts(self.mean[beyond], self.shape[beyond]).quantile(level)
+            simulated[beyond] = np.maximum(simulated[beyond], by_moments)
+            return np.asarray(simulated)
         found = np.zeros(len(self.mean), dtype=np.int64)
         pending = np.arange(len(found))
         shape, odds = self.shape, self.mean / (self.mean + self.shape)

@@ -130,7 +130,7 @@ def _totals(
 ) -> pl.DataFrame:
     """One row for each group, and a last one for all."""
     mean, variance = group_sums(groups, counts.mean), group_sums(groups, counts.variance)
-    variance += fit.parameter_variance(window, fit.history, groups) + shared * mean**2
+    variance += fit.parameter_variance(window, fit.history, groups, counts.mean) + shared * mean**2
     low, high = interval_of_totals(mean, variance)
     return pl.DataFrame({"expected_breaks": mean, "breaks_low": low, "breaks_high": high})
 

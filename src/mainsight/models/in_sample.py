@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 AGE_BAND_YEARS = 5
 _AGE_BANDS = 130
+"""The last holds the pipes of unknown age."""
 
 
 @dataclass(frozen=True)
@@ -39,15 +40,17 @@ def compare_with_records(fit: "Fit") -> InSample:
         for year in part.calendar_years()
     ]
     years, by_age = [], np.zeros((4, _AGE_BANDS))
+    undated = inventory.pipes["installed"].is_null().to_numpy()
     for span, year in pieces:
         window = span.part(year)
-        counts = fit.counts(window, inventory.history(year.start - ONE_DAY))
+        counts = fit.rough_counts(window, inventory.history(year.start - ONE_DAY))
         days = history.break_days
         in_year = (days >= day_number(year.start)) & (days <= day_number(year.end))
         observed = np.bincount(history.break_pipes[in_year], minlength=len(window.start))
         km_years = (window.end - window.start) * inventory.lengths / (1000 * DAYS_PER_YEAR)
         middle_age = (window.start_age + window.end_age) * 50
         band = np.minimum(middle_age // AGE_BAND_YEARS, _AGE_BANDS - 1).astype(np.int64)
+        band[undated] = _AGE_BANDS - 1
         sums = np.array(
             [
                 np.bincount(band, weights, _AGE_BANDS)
@@ -63,7 +66,7 @@ def compare_with_records(fit: "Fit") -> InSample:
     aged = pl.DataFrame(
         {"age": np.arange(_AGE_BANDS) * AGE_BAND_YEARS, **dict(zip(names, by_age, strict=True))}
     )
-    return InSample(_with_limits(yearly), _with_limits(aged), _year_variance(yearly))
+    return InSample(_with_limits(yearly), _with_limits(aged.head(-1)), _year_variance(yearly))
 
 
 def _with_limits(table: pl.DataFrame) -> pl.DataFrame:

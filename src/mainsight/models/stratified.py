@@ -42,12 +42,20 @@ class StratifiedFit(Fit):
         parts = [s.fit.counts(window.select(s.pipes), history.select(s.pipes)) for s in self.strata]
         return Counts.joined(parts, [stratum.pipes for stratum in self.strata])
 
-    def parameter_variance(self, window: Window, history: History, groups: Ints) -> Floats:
+    def rough_counts(self, window: Window, history: History) -> Counts:
+        parts = [
+            s.fit.rough_counts(window.select(s.pipes), history.select(s.pipes)) for s in self.strata
+        ]
+        return Counts.joined(parts, [stratum.pipes for stratum in self.strata])
+
+    def parameter_variance(
+        self, window: Window, history: History, groups: Ints, mean: Floats
+    ) -> Floats:
         variance = np.zeros(groups.max() + 2)
         for each in self.strata:
             pipes = each.pipes
             own = each.fit.parameter_variance(
-                window.select(pipes), history.select(pipes), groups[pipes]
+                window.select(pipes), history.select(pipes), groups[pipes], mean[pipes]
             )
             variance[: len(own) - 1] += own[:-1]
             variance[-1] += own[-1]
@@ -109,8 +117,12 @@ class Stratified(Model):
     def takes_series(self) -> bool:  # type: ignore[override]
         return self.model.takes_series
 
+    @property
+    def needs_ages(self) -> bool:  # type: ignore[override]
+        return self.model.needs_ages
+
     def fit(self, inventory: Inventory, progress: Progress = silent) -> StratifiedFit:
-        require_breaks(inventory)
+        require_breaks(inventory, self.needs_ages)
         levels = _levels(self.by, inventory)
         tally = (
             pl.DataFrame({"level": levels, "breaks": inventory.history().counts})

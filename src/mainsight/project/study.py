@@ -11,7 +11,13 @@ from mainsight.data.periods import ONE_DAY
 from mainsight.data.series import month_number
 from mainsight.errors import FitError, InputError
 from mainsight.evaluation.backtest import validate
-from mainsight.evaluation.catalogue import DEFAULT_MODEL, MODELS, load_fit, make_model
+from mainsight.evaluation.catalogue import (
+    DEFAULT_MODEL,
+    MODELS,
+    load_fit,
+    make_model,
+    saved_model_type,
+)
 from mainsight.evaluation.outcome import Outcome
 from mainsight.formats.options import Date, ImportOptions, Settings
 from mainsight.formats.reader import import_inventory
@@ -37,6 +43,15 @@ class ModelChoices(Settings):
     changes: tuple[str, ...] | None = None
     removal_delay: Annotated[int, Field(ge=0)] | None = None
     survivors_only: bool | None = None
+    ties: str | None = None
+    intervals: str | None = None
+    rank_strata: int | None = None
+    by_material: bool | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**31)] | None = None
+    grades: str | None = None
+    weight_power: float | None = None
+    rehabilitation_rate: float | None = None
+    rehabilitation_age: float | None = None
 
     def settings(self) -> dict[str, Any]:
         return self.model_dump(exclude_none=True, exclude={"name"})
@@ -72,9 +87,13 @@ def run_study(study: Study, progress: Progress = silent) -> Outcome:
             "--parameters applies a saved model as it is, with no fit and no validation. Leave out "
             "the options that choose covariates or a validation, or leave out --parameters."
         )
-    study.model.build()  # a mistake here should not wait for the files to be read
+    kind = study.model.build()  # a mistake here should not wait for the files to be read
+    needs_ages = (
+        saved_model_type(study.parameters).needs_ages if study.parameters else kind.needs_ages
+    )
+    options = study.data if needs_ages else study.data.model_copy(update={"undated": True})
     inventory = import_inventory(
-        study.pipes, study.breaks, study.data, progress, need_breaks=not applying
+        study.pipes, study.breaks, options, progress, need_breaks=not applying
     )
     exports_for(inventory, study.exports)  # nor one here for the fit
     return forecast_inventory(study, inventory, progress)

@@ -36,6 +36,11 @@ def backtest_section(validation: Validation) -> Section:
         high=figures.whole(validation.interval[1]),
         actual=figures.whole(validation.actual_breaks),
     )
+    by_risk = {
+        "quantile": (say("Tenth"), figures.whole),
+        "predicted": (say("Predicted breaks"), figures.amount),
+        "actual": (say("Actual breaks"), figures.whole),
+    }
     scores = {validation.fit.model: validation.score, **validation.rules}
     return Section(
         say("How far to trust it"),
@@ -45,6 +50,8 @@ def backtest_section(validation: Validation) -> Section:
             lift_chart({name: s.by_number for name, s in scores.items()}, by_length=False),
             _indicators(validation),
             Text(bias),
+            Text(say("By tenth of the pipes, those with most expected breaks first"), "heading"),
+            grid(validation.by_risk(), by_risk),
         ],
     )
 

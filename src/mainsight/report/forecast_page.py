@@ -154,9 +154,8 @@ def _fit_to_records(outcome: Outcome) -> Section:
         "Each year is fitted from the breaks before it. The shaded range is what chance on single "
         "pipes explains; years outside it point to the weather, or to a change in recording."
     )
-    return Section(
-        say("Observed against fitted"), [Text(method), _by_year(outcome), _by_age(outcome)]
-    )
+    by_age = [_by_age(outcome)] if outcome.fit.in_sample.by_age.height else []
+    return Section(say("Observed against fitted"), [Text(method), _by_year(outcome), *by_age])
 
 
 def _by_year(outcome: Outcome) -> Chart:

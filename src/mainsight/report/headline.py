@@ -6,6 +6,8 @@ from mainsight.messages import say
 from mainsight.report.figures import amount, percent, rounded, whole
 
 WORST_SHARE = 0.05
+_GRAVE = ("cannot identify", "overdispersed", "runs low")
+"""A model's notes that say so are warnings."""
 
 
 def answer(outcome: Outcome) -> list[str]:
@@ -66,7 +68,7 @@ def _total(validation: Validation) -> str:
 def cautions(outcome: Outcome) -> list[str]:
     """What a reader must see before trusting the answer."""
     found = [*outcome.fit.inventory.account.warnings, *outcome.forecast.notes]
-    found += [note for note in outcome.fit.notes if "cannot identify" in note]
+    found += [note for note in outcome.fit.notes if any(words in note for words in _GRAVE)]
     for account in outcome.fit.inventory.account.files:
         if account.kind != "networks" and account.set_aside > 0.1 * account.rows:
             found.append(

@@ -66,7 +66,7 @@ class Jet:
             return Jet(
                 self.value * other, first, {k: part * other for k, part in self.second.items()}
             )
-        left = self * other.value
+        left: Jet = self * other.value
         first, second = left.first, left.second
         for key, part in other.second.items():
             _add(second, key, part * self.value)
@@ -82,7 +82,7 @@ class Jet:
         return self * -1.0
 
     def __sub__(self, other: "Jet | Value") -> "Jet":
-        return self + (-other if isinstance(other, Jet) else Jet(-other))
+        return self.__add__(-other)
 
     def __rsub__(self, other: Value) -> "Jet":
         return (-self).__add__(other)

@@ -13,7 +13,6 @@ from mainsight.data.covariates import (
     Covariate,
     Design,
     build_design,
-    default_covariates,
     learn_covariates,
 )
 from mainsight.data.inventory import History, Inventory
@@ -22,8 +21,9 @@ from mainsight.errors import InputError
 from mainsight.messages import listing, quoted
 from mainsight.models.base import Fit, Model, require_breaks, saved_origin
 from mainsight.models.counts import Counts
+from mainsight.models.estimates import Estimate
 from mainsight.models.forecast import group_sums
-from mainsight.models.likelihood.calibration import calibrate
+from mainsight.models.likelihood.calibration import Calibration, calibrate
 from mainsight.models.likelihood.columns import INTERCEPT
 from mainsight.models.likelihood.saved import read_regression
 from mainsight.models.likelihood.terms import Likelihood, Shape
@@ -63,20 +63,18 @@ class RegressionFit(Fit):
 
     @cached_property
     def predictor(self) -> Floats:
-        total = np.full(self.inventory.pipes.height, self.parameters.get(INTERCEPT, 0.0))
-        for name, column in self.design.columns.items():
-            total += self.parameters.get(name, 0.0) * column
-        return total
+        return linear_predictor(self.estimates, self.design, self.inventory.pipes.height)
 
     def counts(self, window: Window, history: History) -> Counts:
         with np.errstate(all="ignore"):  # an overflow is reported by whoever uses the counts
             return self.counts_at(self.parameters, self.predictor, window, history)
 
-    def parameter_variance(self, window: Window, history: History, groups: Ints) -> Floats:
+    def parameter_variance(
+        self, window: Window, history: History, groups: Ints, mean: Floats
+    ) -> Floats:
         """The delta method. One nudge of the predictor serves every coefficient."""
         if self.covariance is None:
-            return super().parameter_variance(window, history, groups)
-        mean = self.counts(window, history).mean
+            return super().parameter_variance(window, history, groups, mean)
 
         def slope(shapes: Mapping[str, float], predictor: Floats) -> Floats:
             with np.errstate(all="ignore"):
@@ -116,6 +114,7 @@ class Regression(Model):
 
     own_shapes: ClassVar[tuple[Shape, ...]]
     fit_type: ClassVar[type[RegressionFit]]
+    has_intercept: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         for name in ("covariates", "forced"):
@@ -144,21 +143,14 @@ class Regression(Model):
 
     def fit(self, inventory: Inventory, progress: Progress = silent) -> RegressionFit:
         """Maximum likelihood by Newton's method. A fit that does not converge is a ``FitError``."""
-        require_breaks(inventory)
-        history = inventory.history()
+        require_breaks(inventory, self.needs_ages)
         setting = self.setting(inventory)
-        covariates, design = self.learn(inventory, history, setting)
-        forced = [
-            name for c in covariates if c.expression in self.forced for name in c.column_names
-        ]
-        result = calibrate(
-            self.likelihood_in(inventory, setting),
-            design.columns,
-            select=self.select,
-            forced=[*forced, *self.forced],
-            progress=progress,
-        )
+        covariates, design = self.learn(inventory, inventory.history(), setting)
+        likelihood = self.likelihood_in(inventory, setting)
+        result = self.calibrated(likelihood, covariates, design, progress)
         covariates, design = in_use(covariates, design, {each.name for each in result.estimates})
+        predictor = linear_predictor(result.estimates, design, inventory.pipes.height)
+        result, fields = self.finished(likelihood, result, predictor)
         return self.fit_type(
             model=self.name,
             inventory=inventory,
@@ -169,15 +161,48 @@ class Regression(Model):
             filled=design.filled,
             covariates=covariates,
             design=design,
-            covariance=result.covariance,
+            covariance=result.covariance if result.covariance.size else None,
             specification=self,
             **setting.fields,
+            **fields,
         )
+
+    def calibrated(
+        self,
+        likelihood: Likelihood,
+        covariates: Sequence[Covariate],
+        design: Design,
+        progress: Progress,
+    ) -> Calibration:
+        rows = likelihood.pipes
+        columns = (
+            design.columns if rows is None else {n: x[rows] for n, x in design.columns.items()}
+        )
+        forced = [
+            name for c in covariates if c.expression in self.forced for name in c.column_names
+        ]
+        return calibrate(
+            likelihood,
+            columns,
+            select=self.select,
+            forced=[*forced, *self.forced],
+            progress=progress,
+        )
+
+    def finished(
+        self, likelihood: Likelihood, result: Calibration, predictor: Floats
+    ) -> tuple[Calibration, dict[str, Any]]:
+        """The result as it is to be kept, and any more fields of the fit that follow from it."""
+        return result, {}
+
+    def with_covariates(self, covariates: Sequence[str]) -> Model:
+        references = {name: level for name, level in self.references.items() if name in covariates}
+        return replace(self, covariates=covariates, references=references)
 
     def learn(
         self, inventory: Inventory, history: History, setting: Setting
     ) -> tuple[tuple[Covariate, ...], Design]:
-        named = default_covariates(inventory.scope) if self.covariates is None else self.covariates
+        named = self.candidate_covariates(inventory)
         reserved = {INTERCEPT, *(shape.name for shape in (*self.own_shapes, *setting.shapes))}
         for name in reserved.intersection(named):
             raise InputError(
@@ -190,7 +215,7 @@ class Regression(Model):
     def restore(cls, saved: Mapping[str, Any], inventory: Inventory) -> RegressionFit:
         setting = cls.restored_setting(saved, inventory)
         stored = read_regression(
-            saved, [shape.name for shape in (*cls.own_shapes, *setting.shapes)]
+            saved, [shape.name for shape in (*cls.own_shapes, *setting.shapes)], cls.has_intercept
         )
         values = {each.name: each.estimate for each in stored.parameters}
         check_shapes(
@@ -213,6 +238,14 @@ class Regression(Model):
             covariance=None if stored.covariance is None else np.array(stored.covariance),
             **setting.fields,
         )
+
+
+def linear_predictor(estimates: Sequence[Estimate], design: Design, pipes: int) -> Floats:
+    total = np.zeros(pipes)
+    for each in estimates:
+        if each.name == INTERCEPT or each.name in design.columns:
+            total += each.estimate * design.columns.get(each.name, 1.0)
+    return total
 
 
 def in_use(

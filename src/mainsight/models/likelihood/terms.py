@@ -48,6 +48,8 @@ class Likelihood(ABC):
     events: Ints
     """The breaks on each row."""
     has_intercept = True
+    pipes: Ints | None = None
+    """The pipe of each row, unless each pipe is one row."""
 
     @abstractmethod
     def evaluate(self, shapes: Floats, coefficients: Floats, columns: Floats) -> Evaluation:

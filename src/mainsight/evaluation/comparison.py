@@ -1,0 +1,298 @@
+"""Models and simple rules on equal terms: a walk-forward backtest over several cut-offs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.arrays import Floats, Mask
+from mainsight.data.inventory import Inventory
+from mainsight.data.periods import ONE_DAY, DateLike, Period, add_years, as_date
+from mainsight.errors import FitError, InputError, MainsightError
+from mainsight.evaluation import concordance
+from mainsight.evaluation.backtest import Score, Trial, score_fit
+from mainsight.evaluation.catalogue import MODELS, make_model
+from mainsight.evaluation.lift import Lift
+from mainsight.models.base import Model, require_ages
+from mainsight.models.forecast import UNKNOWN_MATERIAL
+from mainsight.models.stratified import Stratified
+from mainsight.progress import Progress, silent, within
+
+RESAMPLES = 2000
+NEVER_BROKEN = "never broken before"
+_CAPTURES = (1, 5, 10)
+_FEWEST_BREAKS_IN_A_GROUP = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A model or rule in one trial."""
+
+    score: Score
+    predicted: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """``table`` is ``comparison.csv``: a row for each model, with its mean scores over the cut-offs."""
+
+    table: pl.DataFrame
+    by_cutoff: pl.DataFrame
+    by_group: pl.DataFrame
+    contributions: pl.DataFrame
+    trials: Sequence[Trial]
+    entries: Mapping[str, Sequence[Entry]]
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {self.table.height} rankings, {len(self.trials)} cut-offs>"
+
+
+def walk_forward_periods(
+    inventory: Inventory, cutoffs: Sequence[DateLike] = (), years: int | None = None
+) -> list[Period]:
+    """By default, up to three periods of a fifth of the records (at most 5 years) at their end."""
+    records = inventory.records
+    years = years if years is not None else int(np.clip(round(records.years / 5), 1, 5))
+    if years < 1:
+        raise InputError(f"--years must be at least 1, not {years}.")
+    if cutoffs:
+        ends = sorted({as_date(cutoff, end_of_year=True) for cutoff in cutoffs})
+        if not records.start < ends[0] <= ends[-1] < records.end - ONE_DAY:
+            raise InputError(
+                f"Each --cutoff must lie within the records, {records}, and leave time to score."
+            )
+        return [
+            Period(end + ONE_DAY, min(records.end, add_years(end + ONE_DAY, years) - ONE_DAY))
+            for end in ends
+        ]
+    starts = [add_years(records.end + ONE_DAY, -n * years) for n in (3, 2, 1, 0)]
+    periods = [Period(start, later - ONE_DAY) for start, later in pairwise(starts)]
+    usable = [
+        period
+        for period in periods
+        if (period.start - records.start).days >= 0.35 * records.years * 365
+    ]
+    if not usable:
+        raise FitError(
+            f"The records, {records}, are too short to fit on some years and score on {years} more."
+        )
+    return usable
+
+
+def compare(
+    inventory: Inventory,
+    models: Sequence[str | Model] | Mapping[str, Model] | None = None,
+    cutoffs: Sequence[DateLike] = (),
+    years: int | None = None,
+    *,
+    contributions: bool = True,
+    progress: Progress = silent,
+) -> Comparison:
+    """Fit each model up to each cut-off, and score it on the ``years`` that follow.
+
+    Models are names or specifications, by default all. The two simple rules always take part. A
+    model that cannot be fitted at some cut-off gets no scores, and a ``problem``.
+    """
+    named = _named(list(MODELS) if models is None else models)
+    trials = [
+        Trial.of(inventory, period) for period in walk_forward_periods(inventory, cutoffs, years)
+    ]
+    entries: dict[str, list[Entry]] = {}
+    problems = {}
+    for name, model in named.items():
+        try:
+            entries[name] = [
+                _entry(model, trial, within(progress, f"{name}, {trial.period.start.year}"))
+                for trial in trials
+            ]
+        except MainsightError as error:
+            problems[name] = str(error)
+    for trial in trials:
+        for name, score in trial.simple_rules().items():
+            entries.setdefault(name, []).append(Entry(score))
+
+    progress("Scoring")
+    rows = [
+        _scores(name, entry, trial)
+        for name, own in entries.items()
+        for entry, trial in zip(own, trials, strict=True)
+    ]
+    by_cutoff = pl.DataFrame(rows, infer_schema_length=None).cast(
+        {"predicted_over_actual": pl.Float64}
+    )
+    means = (
+        by_cutoff.drop("cutoff")
+        .group_by("model", maintain_order=True)
+        .agg(pl.exclude("frfe_p_value").mean(), pl.max("frfe_p_value"))
+    )
+    means = means.sort("area_by_length", descending=True, maintain_order=True)
+    failed = pl.DataFrame(
+        {"model": list(problems), "problem": list(problems.values())},
+        schema=dict.fromkeys(["model", "problem"], pl.String),
+    )
+    table = pl.concat(
+        [means.hstack(_against_the_best(means["model"], entries, trials)), failed], how="diagonal"
+    )
+    fitted = {name: model for name, model in named.items() if name in entries and contributions}
+    return Comparison(
+        table,
+        by_cutoff,
+        _by_group(entries, trials),
+        _contributions(fitted, entries, trials[-1], progress),
+        trials,
+        entries,
+    )
+
+
+def _named(models: Sequence[str | Model] | Mapping[str, Model]) -> dict[str, Model]:
+    if isinstance(models, Mapping):
+        return dict(models)
+    named: dict[str, Model] = {}
+    for each in dict.fromkeys(models) if all(isinstance(m, str) for m in models) else models:
+        model = make_model(each) if isinstance(each, str) else each
+        named[model.name if model.name not in named else f"{model.name} {len(named) + 1}"] = model
+    return named
+
+
+def _entry(model: Model, trial: Trial, progress: Progress) -> Entry:
+    if model.needs_ages:
+        require_ages(trial.known)
+    validation = score_fit(model.fit(trial.known, progress), trial)
+    return Entry(validation.score, validation.predicted)
+
+
+def _frfe(entry: Entry, trial: Trial) -> float | None:
+    return concordance.frfe(
+        entry.score.number_ranking.scores[trial.in_service], trial.actual[trial.in_service]
+    )
+
+
+def _scores(name: str, entry: Entry, trial: Trial) -> dict[str, Any]:
+    score, scored = entry.score, trial.in_service
+    places, actual = score.number_ranking.scores[scored], trial.actual[scored]
+    return {
+        "model": name,
+        "cutoff": trial.known.records.end,
+        "area_by_length": score.by_length.area,
+        "area_by_number": score.by_number.area,
+        **{f"caught_top_{x}_percent": score.by_length.caught(x / 100) for x in _CAPTURES},
+        "predicted_over_actual": None
+        if entry.predicted is None
+        else entry.predicted.sum() / actual.sum(),
+        "harrell_c": concordance.harrell_c(places, trial.first_event_days[scored], actual > 0),
+        "roc_area": concordance.roc_area(places, actual > 0),
+        "frfe": _frfe(entry, trial),
+        "frfe_p_value": concordance.frfe_p_value(places, actual),
+    }
+
+
+def resampled_areas(entries: Sequence[Sequence[Entry]], trials: Sequence[Trial]) -> Floats:
+    """Each ranking's mean area by length, in each bootstrap resample of the pipes that broke.
+
+    The area is the mean, over breaks, of the share of length ranked below the break's pipe. A pipe
+    keeps its weight in every trial, since its breaks in one are history in the next.
+    """
+    broken = [np.flatnonzero(trial.actual) for trial in trials]
+    ids = [trial.known.pipes["id"].gather(rows) for trial, rows in zip(trials, broken, strict=True)]
+    everyone = pl.concat(ids).unique().sort()
+    below = [
+        np.array(
+            [
+                own[n].score.length_ranking.share_below(t.known.lengths * t.in_service)[broken[n]]
+                for own in entries
+            ]
+        )
+        for n, t in enumerate(trials)
+    ]
+    positions = [everyone.search_sorted(each).to_numpy() for each in ids]
+    random, areas = np.random.default_rng(0), []
+    for _ in range(RESAMPLES // 100):
+        weights = random.exponential(size=(100, len(everyone)))
+        breaks = [weights[:, positions[n]] * t.actual[broken[n]] for n, t in enumerate(trials)]
+        areas.append(
+            np.mean(
+                [
+                    b @ s.T / b.sum(axis=1, keepdims=True)
+                    for b, s in zip(breaks, below, strict=True)
+                ],
+                axis=0,
+            )
+        )
+    return np.vstack(areas)
+
+
+def _against_the_best(
+    names: pl.Series, entries: Mapping[str, Sequence[Entry]], trials: Sequence[Trial]
+) -> pl.DataFrame:
+    areas = resampled_areas([entries[name] for name in names], trials)
+    low, high = np.quantile(areas - areas[:, :1], [0.025, 0.975], axis=0)
+    return pl.DataFrame(
+        {"area_less_best_low": low, "area_less_best_high": high, "told_apart_from_best": high < 0}
+    )
+
+
+def _by_group(entries: Mapping[str, Sequence[Entry]], trials: Sequence[Trial]) -> pl.DataFrame:
+    rows = []
+    for position, trial in enumerate(trials):
+        groups: dict[str, Mask] = {NEVER_BROKEN: trial.known.history().counts == 0}
+        if "material" in trial.known.pipes.columns:
+            materials = trial.known.pipes["material"].fill_null(UNKNOWN_MATERIAL)
+            groups |= {name: (materials == name).to_numpy() for name in materials.unique().sort()}
+        for group, pipes in groups.items():
+            actual, lengths = trial.actual * pipes, trial.known.lengths * pipes * trial.in_service
+            for name, own in entries.items() if actual.any() else ():
+                entry = own[position]
+                area = Lift.along(entry.score.length_ranking, lengths, actual).area
+                predicted = None if entry.predicted is None else float(entry.predicted[pipes].sum())
+                rows.append((group, name, int(actual.sum()), area, predicted))
+    schema = {
+        "group": pl.String,
+        "model": pl.String,
+        "breaks": pl.Int64,
+        "area": pl.Float64,
+        "predicted": pl.Float64,
+    }
+    breaks = pl.col("breaks")
+    table = (
+        pl.DataFrame(rows, schema=schema, orient="row")
+        .group_by("group", "model", maintain_order=True)
+        .agg(
+            breaks.sum(),
+            area_by_length=(pl.col("area") * breaks).sum() / breaks.sum(),
+            predicted_over_actual=pl.col("predicted").mean() / breaks.mean(),
+        )
+    )
+    return table.filter(breaks >= _FEWEST_BREAKS_IN_A_GROUP)
+
+
+def _contributions(
+    models: Mapping[str, Model],
+    entries: Mapping[str, Sequence[Entry]],
+    trial: Trial,
+    progress: Progress,
+) -> pl.DataFrame:
+    """The FRFE that each covariate adds at the last cut-off: with it, less without it."""
+    rows = []
+    for name, model in models.items():
+        inner = model.model if isinstance(model, Stratified) else model
+        named, whole = inner.candidate_covariates(trial.known), _frfe(entries[name][-1], trial)
+        for covariate in named:
+            reduced = inner.with_covariates([each for each in named if each != covariate])
+            reduced = replace(model, model=reduced) if isinstance(model, Stratified) else reduced
+            try:
+                without = _frfe(
+                    _entry(reduced, trial, within(progress, f"{name} without {covariate}")), trial
+                )
+            except MainsightError:
+                without = None
+            rows.append(
+                (name, covariate, None if whole is None or without is None else whole - without)
+            )
+    return pl.DataFrame(
+        rows,
+        schema={"model": pl.String, "covariate": pl.String, "frfe_gain": pl.Float64},
+        orient="row",
+    )

@@ -1,0 +1,1 @@
+"""Proportional hazards for the first recorded break: Cox, and Farrington for intervals."""

@@ -1,0 +1,1 @@
+"""Ageing through condition grades (Malandain 1999; CARE-W, appendix 1)."""

@@ -1,0 +1,155 @@
+"""The report of a comparison of models."""
+
+import polars as pl
+
+from mainsight.data.inventory import Inventory
+from mainsight.evaluation.backtest import OLDEST_FIRST, PAST_BREAKS
+from mainsight.evaluation.comparison import Comparison
+from mainsight.messages import say
+from mainsight.report import charts, figures
+from mainsight.report.backtest import lift_chart
+from mainsight.report.blocks import Block, Bullets, Chart, Format, Grid, Page, Section, Text, grid
+from mainsight.report.data_account import data_section
+
+
+def verdict(comparison: Comparison) -> list[str]:
+    scored = comparison.table.filter(pl.col("problem").is_null())
+    best = scored.row(0, named=True)
+    said = [
+        say(
+            "{model} ranked pipes best: an area of {area}, with {caught} of breaks on the "
+            "worst 5% of length.",
+            model=best["model"],
+            area=figures.three_decimals(best["area_by_length"]),
+            caught=figures.percent(best["caught_top_5_percent"]),
+        )
+    ]
+    alike = scored.slice(1).filter(~pl.col("told_apart_from_best"))["model"]
+    if len(alike):
+        said.append(say("These data cannot tell it apart from: {models}.", models=", ".join(alike)))
+    else:
+        said.append(say("Its lead over every other is more than chance explains."))
+    totals = scored.drop_nulls("predicted_over_actual")
+    if totals.height:
+        closest = totals.sort(pl.col("predicted_over_actual").log().abs()).row(0, named=True)
+        ratio = figures.two_decimals(closest["predicted_over_actual"])
+        said.append(
+            say(
+                "{model} came closest on the total, at {ratio} times the actual.",
+                model=closest["model"],
+                ratio=ratio,
+            )
+        )
+    return said
+
+
+def score_grid(table: pl.DataFrame, brief: bool = False) -> Grid:
+    columns: dict[str, tuple[str, Format]] = {
+        "model": (say("Model"), str),
+        "cutoff": (say("Fitted to"), str),
+        "area_by_length": (say("Area by length"), figures.three_decimals),
+        **{
+            f"caught_top_{x}_percent": (say("Worst {x}%", x=x), figures.fine_percent)
+            for x in (1, 5, 10)
+        },
+        "predicted_over_actual": (say("Predicted / actual"), figures.two_decimals),
+    }
+    more: dict[str, tuple[str, Format]] = {
+        "area_by_number": (say("Area by number"), figures.three_decimals),
+        "harrell_c": (say("Harrell's C"), figures.three_decimals),
+        "roc_area": (say("ROC area"), figures.three_decimals),
+        "frfe": (say("FRFE"), figures.three_decimals),
+        "frfe_p_value": (say("Its p-value"), figures.three_decimals),
+    }
+    return grid(table.drop_nulls("area_by_length"), columns if brief else columns | more)
+
+
+def problems(comparison: Comparison) -> list[str]:
+    failed = comparison.table.drop_nulls("problem").select("model", "problem").iter_rows()
+    return [
+        say("{model} could not be fitted. {problem}", model=name, problem=why)
+        for name, why in failed
+    ]
+
+
+def comparison_page(comparison: Comparison, inventory: Inventory) -> Page:
+    periods = "; ".join(str(trial.period) for trial in comparison.trials)
+    method = say(
+        "Each model was fitted on the records before each period, and scored on that period. Scores are "
+        "means over the periods. The last five columns rank by breaks per pipe, which rewards long pipes."
+    )
+    answer: list[Block] = [Text(sentence, "lead") for sentence in verdict(comparison)]
+    answer += [score_grid(comparison.table), Text(method, "aside"), Bullets(problems(comparison))]
+    sections = [
+        Section(say("The answer"), answer),
+        Section(say("Can they be told apart?"), [_differences(comparison), _curves(comparison)]),
+        Section(say("By material, and on pipes that had never broken"), _groups(comparison)),
+        *_contributions(comparison),
+        Section(say("Period by period"), [score_grid(comparison.by_cutoff)]),
+        data_section(inventory),
+    ]
+    return Page(say("Comparison of models"), say("Scored on {periods}", periods=periods), sections)
+
+
+def _differences(comparison: Comparison) -> Chart:
+    table = comparison.table.drop_nulls("area_by_length")
+    gaps = table["area_by_length"] - table["area_by_length"][0]
+    marks = charts.dots("", gaps, table["model"], charts.BLUE, size=9)
+    marks["error_x"] = charts.error_bars(
+        gaps, table["area_less_best_low"], table["area_less_best_high"], charts.BLUE
+    )
+    return charts.chart(
+        say("Area less the best one's, with 95% bootstrap intervals"),
+        [marks],
+        charts.axis(
+            say("Reaching 0: no clear difference"),
+            zeroline=True,
+            zerolinecolor=charts.GREY,
+        ),
+        charts.axis("", type="category", autorange="reversed"),
+        height=max(380, 90 + 24 * table.height),
+    )
+
+
+def _curves(comparison: Comparison) -> Chart:
+    rules = (OLDEST_FIRST, PAST_BREAKS)
+    leaders = [
+        name for name in comparison.table.drop_nulls("area_by_length")["model"] if name not in rules
+    ]
+    curves = {name: comparison.entries[name][-1].score.by_length for name in (*leaders[:3], *rules)}
+    chart = lift_chart(curves, by_length=True, predicted=False)
+    return Chart(say("Breaks caught in the last period, by length"), chart.figure)
+
+
+def _groups(comparison: Comparison) -> list[Block]:
+    blocks: list[Block] = []
+    for column, title, show in (
+        ("area_by_length", say("Area by length, within each group"), figures.three_decimals),
+        ("predicted_over_actual", say("Predicted over actual breaks"), figures.two_decimals),
+    ):
+        table = comparison.by_group.drop_nulls(column).with_columns(
+            group=pl.format("{} ({})", "group", "breaks")
+        )
+        if table.height:
+            wide = table.pivot("group", index="model", values=column)
+            shown = {name: (name, show) for name in wide.columns} | {"model": (say("Model"), str)}
+            blocks += [Text(title, "heading"), grid(wide, shown)]
+    return [Text(say("Groups with at least ten breaks, whose number is in brackets.")), *blocks]
+
+
+def _contributions(comparison: Comparison) -> list[Section]:
+    if comparison.contributions.is_empty():
+        return []
+    text = say(
+        "The FRFE in the last period with each covariate, less that of the same model without it."
+    )
+    columns = {
+        "model": (say("Model"), str),
+        "covariate": (say("Covariate"), str),
+        "frfe_gain": (say("Gain in FRFE"), "{:+.4f}".format),
+    }
+    return [
+        Section(
+            say("What each covariate adds"), [Text(text), grid(comparison.contributions, columns)]
+        )
+    ]
