@@ -13,6 +13,7 @@ __version__ = VERSION
 if TYPE_CHECKING:
     from mainsight.data.inventory import Inventory
     from mainsight.errors import FitError, InputError, MainsightError
+    from mainsight.evaluation.auto import Auto
     from mainsight.evaluation.backtest import Validation, validate
     from mainsight.evaluation.catalogue import load_fit
     from mainsight.evaluation.comparison import Comparison, compare
@@ -28,10 +29,13 @@ if TYPE_CHECKING:
     from mainsight.models.markov.model import Markov
     from mainsight.models.phm.model import Phm
     from mainsight.models.poisson import Poisson
+    from mainsight.models.refined.model import Boosted
     from mainsight.models.stratified import Stratified
     from mainsight.models.town import simulate
 
 __all__ = [
+    "Auto",
+    "Boosted",
     "Comparison",
     "Cox",
     "Farrington",
@@ -60,6 +64,8 @@ __all__ = [
 
 # Imported on first use, so that `mainsight --help` does not wait for NumPy and Polars.
 _HOMES = {
+    "Auto": "evaluation.auto",
+    "Boosted": "models.refined.model",
     "Comparison": "evaluation.comparison",
     "Cox": "models.first_failure.cox",
     "Farrington": "models.first_failure.farrington",

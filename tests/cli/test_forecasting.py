@@ -98,7 +98,10 @@ def test_too_few_early_breaks_skip_the_backtest_but_not_the_forecast(
         (["--records", "01/02/2000", "2010"], "like 2021-12-31"),
         (["--records", "1960", "1970"], "F.7"),
         (["--pipes-where", "material == 'ci '  and length < 0"], "no row meets"),
-        (["--breaks-where", "date < '2000-02-01'", "--records", "2000", "2024"], "at least 10"),
+        (
+            ["--breaks-where", "date < '2000-02-01'", "--records", "2000", "2024", *LEYP],
+            "at least 10",
+        ),
         (["--years", "0"], "years"),
         (["--fix", "delta=0.5", *LEYP], "at least 1"),
         (["--reference", "material=GOLD", *LEYP], "'GOLD' is not"),

@@ -67,7 +67,8 @@ def forecast(
         text(
             "--model",
             "NAME",
-            "leyp, leyp-zeta, leyp2s, frailty, nhpp, poisson, phm, markov, farrington or cox.",
+            "auto (the default), leyp, leyp-zeta, leyp2s, frailty, nhpp, poisson, phm, markov, "
+            "farrington, cox or boosted.",
         ),
     ] = None,
 ) -> None:

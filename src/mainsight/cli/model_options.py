@@ -42,6 +42,9 @@ def model_options(
     survivors_only: Annotated[
         bool, Option("--survivors-only", help="leyp-zeta: the inventory omits removed pipes.")
     ] = False,
+    zone: Annotated[
+        str | None, text("--zone", "EXPR", "auto, boosted: a column whose pipes are neighbours.")
+    ] = None,
     ties: Annotated[
         str | None, text("--ties", "NAME", "cox: efron (the default) or breslow.")
     ] = None,
@@ -81,6 +84,7 @@ def model_options(
         forced=force,
         by=by,
         ties=ties,
+        zone=zone,
         intervals=intervals,
         rank_strata=rank_strata,
         by_material=False if pool_materials else None,

@@ -143,6 +143,10 @@ class Window:
             self.installed[pipes], self.start[pipes], self.end[pipes], self.open[pipes], last
         )
 
+    def year_ahead(self) -> "Window":
+        """The year from the end of this window, for every pipe."""
+        return Window(self.installed, self.end, self.end + 365, np.ones(len(self.end), dtype=bool))
+
     def part(self, period: Period) -> "Window":
         """This window within a period, closed at the start of the day after it.
 

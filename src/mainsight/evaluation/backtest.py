@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import Inventory, day_numbers
-from mainsight.data.periods import ONE_DAY, DateLike, Period, Window, as_date, day_number
+from mainsight.data.periods import ONE_DAY, DateLike, Period, Window, add_years, as_date, day_number
 from mainsight.errors import FitError, InputError
 from mainsight.evaluation.lift import Lift, Ranking
 from mainsight.models.base import Fit, Model
@@ -254,3 +255,35 @@ def _last_fifth(inventory: Inventory) -> date:
     if by_year:
         return min(new_year, date(records.end.year, 1, 1))
     return new_year if abs((first - new_year).days) <= 3 else first
+
+
+def walk_forward_periods(
+    inventory: Inventory, cutoffs: Sequence[DateLike] = (), years: int | None = None
+) -> list[Period]:
+    """By default, up to three periods of a fifth of the records (at most 5 years) at their end."""
+    records = inventory.records
+    years = years if years is not None else int(np.clip(round(records.years / 5), 1, 5))
+    if years < 1:
+        raise InputError(f"--years must be at least 1, not {years}.")
+    if cutoffs:
+        ends = sorted({as_date(cutoff, end_of_year=True) for cutoff in cutoffs})
+        if not records.start < ends[0] <= ends[-1] < records.end - ONE_DAY:
+            raise InputError(
+                f"Each --cutoff must lie within the records, {records}, and leave time to score."
+            )
+        return [
+            Period(end + ONE_DAY, min(records.end, add_years(end + ONE_DAY, years) - ONE_DAY))
+            for end in ends
+        ]
+    starts = [add_years(records.end + ONE_DAY, -n * years) for n in (3, 2, 1, 0)]
+    periods = [Period(start, later - ONE_DAY) for start, later in pairwise(starts)]
+    usable = [
+        period
+        for period in periods
+        if (period.start - records.start).days >= 0.35 * records.years * 365
+    ]
+    if not usable:
+        raise FitError(
+            f"The records, {records}, are too short to fit on some years and score on {years} more."
+        )
+    return usable

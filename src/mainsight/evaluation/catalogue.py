@@ -8,6 +8,7 @@ from typing import Any
 
 from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
+from mainsight.evaluation.auto import Auto
 from mainsight.formats.saved_models import read_saved_model
 from mainsight.messages import listing, quoted, suggestion
 from mainsight.models.base import Fit, Model, require_ages
@@ -20,13 +21,27 @@ from mainsight.models.leyp.zeta import LeypZeta
 from mainsight.models.markov.model import Markov
 from mainsight.models.phm.model import Phm
 from mainsight.models.poisson import Poisson
+from mainsight.models.refined.model import Boosted
 from mainsight.models.stratified import Stratified, restore_strata
 
 MODELS: dict[str, type[Model]] = {
     model.name: model
-    for model in (Leyp, LeypZeta, Leyp2s, Frailty, Nhpp, Poisson, Phm, Markov, Farrington, Cox)
+    for model in (
+        Leyp,
+        LeypZeta,
+        Leyp2s,
+        Frailty,
+        Nhpp,
+        Poisson,
+        Phm,
+        Markov,
+        Farrington,
+        Cox,
+        Boosted,
+        Auto,
+    )
 }
-DEFAULT_MODEL = "leyp"
+DEFAULT_MODEL = "auto"
 
 
 def model_type(name: object) -> type[Model]:
@@ -59,7 +74,7 @@ def restore_fit(saved: Mapping[str, Any], inventory: Inventory) -> Fit:
     if "strata" in saved:
         return restore_strata(saved, inventory, restore_fit)
     kind = model_type(saved["model"])
-    if kind.needs_ages:
+    if kind.needs_ages and kind is not Auto:
         require_ages(inventory)
     return kind.restore(saved, inventory)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,13 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Mask
 from mainsight.data.inventory import Inventory
-from mainsight.data.periods import ONE_DAY, DateLike, Period, add_years, as_date
-from mainsight.errors import FitError, InputError, MainsightError
+from mainsight.data.periods import DateLike
+from mainsight.errors import MainsightError
 from mainsight.evaluation import concordance
-from mainsight.evaluation.backtest import Score, Trial, score_fit
+from mainsight.evaluation.backtest import Score, Trial, score_fit, walk_forward_periods
 from mainsight.evaluation.catalogue import MODELS, make_model
 from mainsight.evaluation.lift import Lift
-from mainsight.models.base import Model, require_ages
+from mainsight.models.base import Model
 from mainsight.models.forecast import UNKNOWN_MATERIAL
 from mainsight.models.stratified import Stratified
 from mainsight.progress import Progress, silent, within
@@ -48,38 +47,6 @@ class Comparison:
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.table.height} rankings, {len(self.trials)} cut-offs>"
-
-
-def walk_forward_periods(
-    inventory: Inventory, cutoffs: Sequence[DateLike] = (), years: int | None = None
-) -> list[Period]:
-    """By default, up to three periods of a fifth of the records (at most 5 years) at their end."""
-    records = inventory.records
-    years = years if years is not None else int(np.clip(round(records.years / 5), 1, 5))
-    if years < 1:
-        raise InputError(f"--years must be at least 1, not {years}.")
-    if cutoffs:
-        ends = sorted({as_date(cutoff, end_of_year=True) for cutoff in cutoffs})
-        if not records.start < ends[0] <= ends[-1] < records.end - ONE_DAY:
-            raise InputError(
-                f"Each --cutoff must lie within the records, {records}, and leave time to score."
-            )
-        return [
-            Period(end + ONE_DAY, min(records.end, add_years(end + ONE_DAY, years) - ONE_DAY))
-            for end in ends
-        ]
-    starts = [add_years(records.end + ONE_DAY, -n * years) for n in (3, 2, 1, 0)]
-    periods = [Period(start, later - ONE_DAY) for start, later in pairwise(starts)]
-    usable = [
-        period
-        for period in periods
-        if (period.start - records.start).days >= 0.35 * records.years * 365
-    ]
-    if not usable:
-        raise FitError(
-            f"The records, {records}, are too short to fit on some years and score on {years} more."
-        )
-    return usable
 
 
 def compare(
@@ -158,8 +125,6 @@ def _named(models: Sequence[str | Model] | Mapping[str, Model]) -> dict[str, Mod
 
 
 def _entry(model: Model, trial: Trial, progress: Progress) -> Entry:
-    if model.needs_ages:
-        require_ages(trial.known)
     validation = score_fit(model.fit(trial.known, progress), trial)
     return Entry(validation.score, validation.predicted)
 

@@ -43,6 +43,7 @@ class Model(ABC):
     name: ClassVar[str]
     takes_series: ClassVar[bool] = False
     needs_ages: ClassVar[bool] = True
+    fewest_breaks: ClassVar[int] = FEWEST_BREAKS
 
     def default_covariates(self, inventory: Inventory) -> Sequence[str]:
         return inventory.own_covariates or default_covariates(inventory.scope)
@@ -147,6 +148,10 @@ class Fit(ABC):
         """The model's own checks. ``period`` is that of the forecast."""
         return []
 
+    def reasons(self) -> pl.Series | None:
+        """For each pipe, the main reasons for its rank."""
+        return None
+
     def removal_days(self, pipes: Ints, days: Ints, random: np.random.Generator) -> Ints:
         """When each pipe would be removed, given simulated breaks."""
         return np.full(self.inventory.pipes.height, NEVER)
@@ -216,14 +221,14 @@ def require_ages(inventory: Inventory) -> None:
         )
 
 
-def require_breaks(inventory: Inventory, ages: bool = True) -> None:
+def require_breaks(inventory: Inventory, ages: bool = True, fewest: int = FEWEST_BREAKS) -> None:
     if ages:
         require_ages(inventory)
     breaks = inventory.breaks.height
-    if breaks < FEWEST_BREAKS:
+    if breaks < fewest:
         raise FitError(
             f"There {'is' if breaks == 1 else 'are'} only {count(breaks, 'usable break')} in "
-            f"{inventory.records}, and a model needs at least {FEWEST_BREAKS}. Use longer records, "
+            f"{inventory.records}, and a model needs at least {fewest}. Use longer records, "
             "see what was set aside with `mainsight check`, or apply a similar network's model "
             "with --parameters."
         )

@@ -53,7 +53,7 @@ class Distribution:
         return self._counts.quantile(level)
 
 
-def _nothing_seen(inventory: Inventory) -> History:
+def nothing_seen(inventory: Inventory) -> History:
     installed, none = inventory.installed_days, np.zeros(0, dtype=np.int64)
     new = Window(installed, installed, installed, np.zeros(len(installed), dtype=bool))
     return History(from_day_number(installed.min()), (new,), new, (), none, none)
@@ -87,9 +87,7 @@ def distribution(
         raise InputError(
             f"{fit.model} gives distributions only after the records, given each pipe's breaks."
         )
-    return Distribution(
-        fit.counts(window, fit.history if conditional else _nothing_seen(inventory))
-    )
+    return Distribution(fit.counts(window, fit.history if conditional else nothing_seen(inventory)))
 
 
 def time_to_next_break(fit: "Fit", probability: float) -> pl.DataFrame:
@@ -122,7 +120,7 @@ def simulate_records(fit: "Fit", seed: int) -> Town:
             f"{fit.model} does not describe a pipe's whole life, and cannot simulate it."
         )
     inventory, random = fit.inventory, np.random.default_rng(seed)
-    records, prior = inventory.records, _nothing_seen(inventory)
+    records, prior = inventory.records, nothing_seen(inventory)
     opening = month_number(records.start)
     earlier = np.arange(opening - 12, month_number(date(prior.end.year, 1, 1)) - 12, -12)[::-1]
     edges = first_days(np.append(earlier, np.arange(opening, month_number(records.end) + 2)))

@@ -102,6 +102,7 @@ def _pipe_table(fit: "Fit", window: Window, counts: Counts) -> pl.DataFrame:
         pl.Series("horizon_years", window.years),
         *(pl.col(role).alias(name) for role, name in known.items() if role in pipes.columns),
         *(["network"] if "network" in pipes.columns else []),
+        *([] if (reasons := fit.reasons()) is None else [reasons.alias("reasons")]),
         filled.replace("", None).alias("filled_in"),
         "source_row",
     )

@@ -125,7 +125,9 @@ class Poisson(Regression):
                 n: sum((design.columns[m] for m in g[1:]), design.columns[n])
                 for n, g in groups.items()
             }
-            result = calibrate(likelihood, columns, select=False, progress=progress)
+            result = calibrate(
+                likelihood, columns, select=False, progress=progress, pool_below=self.pool_below
+            )
             notes = result.notes if notes is None else notes
             groups = {each.name: groups[each.name] for each in result.estimates[1:]}
             if steps:
@@ -162,6 +164,13 @@ class Poisson(Regression):
                 )
         weakest = max(tests, key=lambda test: round(test[0], 9), default=None)
         return weakest if weakest and weakest[0] >= SIGNIFICANCE else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AverageRate(Poisson):
+    """Without covariates, which is all that a handful of breaks can support."""
+
+    fewest_breaks = 1
 
 
 def _for_each_level(result: Calibration, groups: Mapping[str, list[str]]) -> Calibration:

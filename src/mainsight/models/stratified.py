@@ -87,6 +87,14 @@ class StratifiedFit(Fit):
             removed[each.pipes] = each.fit.removal_days(position[pipes[own]], days[own], random)
         return removed
 
+    def reasons(self) -> pl.Series | None:
+        """Each pipe is compared with its own stratum."""
+        joined = pl.repeat(None, self.inventory.pipes.height, dtype=pl.String, eager=True)
+        for each in self.strata:
+            if (own := each.fit.reasons()) is not None:
+                joined.scatter(np.flatnonzero(each.pipes), own)
+        return joined if joined.count() else None
+
     def diagnostics(self, period: Period) -> list[Diagnostic]:
         return [
             replace(found, title=f"{stratum.name}: {found.title}")
@@ -107,7 +115,7 @@ class Stratified(Model):
 
     model: Model
     by: str
-    fewest_breaks: int = 50
+    pool_below: int = 50
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -139,7 +147,7 @@ class Stratified(Model):
         strata, pool = [], []
         for level, number in breaks.items():
             try:
-                if number < self.fewest_breaks:
+                if number < self.pool_below:
                     raise FitError
                 strata.append(stratum([level]))
             except FitError:
@@ -147,7 +155,7 @@ class Stratified(Model):
         # A pool that is still too thin joins the smallest stratum.
         while pool:
             try:
-                if strata and sum(breaks[level] for level in pool) < self.fewest_breaks:
+                if strata and sum(breaks[level] for level in pool) < self.pool_below:
                     raise FitError
                 strata.append(stratum(pool))
                 break

@@ -44,6 +44,7 @@ class ModelChoices(Settings):
     removal_delay: Annotated[int, Field(ge=0)] | None = None
     survivors_only: bool | None = None
     ties: str | None = None
+    zone: str | None = None
     intervals: str | None = None
     rank_strata: int | None = None
     by_material: bool | None = None

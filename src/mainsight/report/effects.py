@@ -13,7 +13,9 @@ from mainsight.models.base import Fit
 from mainsight.models.estimates import Z_95
 from mainsight.models.leyp.model import LeypFit
 from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.models.refined.model import RefinedFit
 from mainsight.models.stratified import StratifiedFit
+from mainsight.models.wrapped import WrappedFit
 from mainsight.report import charts, figures
 from mainsight.report.blocks import Block, Bullets, Chart, Section, Text, grid
 
@@ -51,6 +53,8 @@ def rate_ratios(fit: Fit) -> pl.DataFrame:
         return pl.concat(
             t.with_columns(effect=pl.lit(f"{name}, ") + pl.col("effect")) for name, t in tables
         )
+    if isinstance(fit, WrappedFit | RefinedFit):
+        return rate_ratios(fit.inner if isinstance(fit, WrappedFit) else fit.base)
     steps: dict[str, tuple[str, float]] = {}
     if isinstance(fit, RegressionFit):
         for covariate in fit.covariates:

@@ -32,7 +32,7 @@ def three_decimals(value: float) -> str:
 
 def percent(share: float) -> str:
     if 0.995 <= share < 1:
-        return "> 99%"
+        return ">99%"
     return f"{share:.0%}" if not 0 < share < 0.0995 else f"{share:.1%}"
 
 

@@ -90,6 +90,7 @@ def _ranked_pipes(outcome: Outcome) -> Section:
         **_expected_columns(figures.two_decimals),
         "probability": (say("Chance of a break"), figures.percent),
     }
+    columns["reasons"] = (say("Why"), str)
     if worst["filled_in"].count():
         columns["filled_in"] = (say("Filled in"), str)
     introduction = say(

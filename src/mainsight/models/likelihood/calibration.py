@@ -51,9 +51,11 @@ def calibrate(
     select: bool,
     forced: Collection[str] = (),
     progress: Progress = silent,
+    pool_below: int = 1,
+    tests: bool = True,
 ) -> Calibration:
     """Fit, and with ``select`` give up the least significant parameter until all are significant."""
-    problem = Problem(likelihood, columns)
+    problem = Problem(likelihood, columns, pool_below)
     progress("Fitting")
     best = problem.solve_what_is_identified()
     steps = []
@@ -67,7 +69,7 @@ def calibrate(
         best = problem.give_up(worst, best)
         steps.append(problem.step(worst, p_values[worst], best))
     progress("Testing the parameters")
-    estimates, covariance = problem.summarise(best)
+    estimates, covariance = problem.summarise(best, tests)
     notes = (*problem.columns.notes, *problem.notes)
     return Calibration(estimates, covariance, problem.log_likelihood(best), tuple(steps), notes)
 
@@ -80,10 +82,14 @@ def chi_square_p_value(statistic: float) -> float:
 class Problem:
     """A likelihood with its columns. Parameters are the shapes, then the scaled coefficients."""
 
-    def __init__(self, likelihood: Likelihood, columns: Mapping[str, Floats]) -> None:
+    def __init__(
+        self, likelihood: Likelihood, columns: Mapping[str, Floats], pool_below: int = 1
+    ) -> None:
         self.likelihood = likelihood
         self.shapes = list(likelihood.shapes)
-        self.columns = prepare_columns(columns, likelihood.events, likelihood.has_intercept)
+        self.columns = prepare_columns(
+            columns, likelihood.events, likelihood.has_intercept, pool_below
+        )
         self.names = [shape.name for shape in self.shapes] + self.columns.names
         coefficients = len(self.columns.names)
 
@@ -276,7 +282,7 @@ class Problem:
         )
         return SelectionStep(self.names[index], p_value, action, reason, self.log_likelihood(after))
 
-    def summarise(self, best: Optimum) -> tuple[tuple[Estimate, ...], Floats]:
+    def summarise(self, best: Optimum, tests: bool) -> tuple[tuple[Estimate, ...], Floats]:
         """The estimates for the columns as given, without the coefficients that were given up."""
         shapes = len(self.shapes)
         to_original = np.eye(len(self.names))
@@ -284,10 +290,14 @@ class Problem:
         values = to_original @ best.point
         covariance = to_original @ best.covariance @ to_original.T
         kept = [n for n in range(len(values)) if n < shapes or self.free[n]]
-        estimates = tuple(self.estimate(n, float(values[n]), covariance[n, n], best) for n in kept)
+        estimates = tuple(
+            self.estimate(n, float(values[n]), covariance[n, n], best, tests) for n in kept
+        )
         return estimates, covariance[np.ix_(kept, kept)]
 
-    def estimate(self, index: int, value: float, variance: float, best: Optimum) -> Estimate:
+    def estimate(
+        self, index: int, value: float, variance: float, best: Optimum, tests: bool
+    ) -> Estimate:
         name = self.names[index]
         error = math.sqrt(variance) if best.interior[index] else None
         if index >= len(self.shapes) or (self.shapes[index].wald and best.interior[index]):
@@ -301,7 +311,7 @@ class Problem:
             asked = self.shapes[index].fixed is not None
             return Estimate(name, value, status="fixed" if asked else "not significant")
         status = "estimated" if best.interior[index] else "at its bound"
-        test = self.ratio_test(index, best)
+        test = self.ratio_test(index, best) if tests else None
         if test is None:
             return Estimate(name, value, error, status=status)
         return Estimate(name, value, error, test[1], test[0], "likelihood ratio", status)

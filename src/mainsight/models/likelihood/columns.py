@@ -26,7 +26,9 @@ class Columns:
     notes: list[str]
 
 
-def prepare_columns(given: Mapping[str, Floats], events: Ints, intercept: bool) -> Columns:
+def prepare_columns(
+    given: Mapping[str, Floats], events: Ints, intercept: bool, pool_below: int = 1
+) -> Columns:
     notes: list[str] = []
     names: list[str] = []
     centres, scales = [], []
@@ -59,11 +61,23 @@ def prepare_columns(given: Mapping[str, Floats], events: Ints, intercept: bool) 
     to_original[:first, first:] = -means / spreads
     broken = np.flatnonzero(events)
     gaps = np.array([_breakless_gap(given[name], broken) for name in names])
+    levels = [split_level(name)[1] is not None for name in names] if pool_below > 1 else []
+    rare = [
+        n
+        for n, level in enumerate(levels)
+        if level and events[broken] @ (given[names[n]][broken] == 1) < pool_below
+    ]
+    gaps[rare] = 1
     shrinkage = {
         names[n]: np.append(np.zeros(first), _contrast(n, names, gaps, means) / spreads)
         for n in map(int, np.flatnonzero(gaps))
     }
-    if shrinkage:
+    if rare:
+        notes.append(
+            f"{listing([names[n] for n in rare], limit=30)}: with fewer than {pool_below} breaks, each was "
+            "shrunk toward the average of the other pipes."
+        )
+    elif shrinkage:
         groups = [
             names[n] + ("" if gaps[n] == 1 else " at one of its two values")
             for n in np.flatnonzero(gaps)

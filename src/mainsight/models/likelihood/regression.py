@@ -112,6 +112,11 @@ class Regression(Model):
     fixed: Mapping[str, float] = field(default_factory=dict)
     """Values for the model's own parameters, such as ``{"delta": 1}``."""
 
+    pool_below: int = 1
+    """Levels with fewer breaks than this are shrunk toward the average level."""
+    tests: bool = True
+    """Whether to make the likelihood-ratio tests, each of which costs a fit."""
+
     own_shapes: ClassVar[tuple[Shape, ...]]
     fit_type: ClassVar[type[RegressionFit]]
     has_intercept: ClassVar[bool] = True
@@ -143,7 +148,7 @@ class Regression(Model):
 
     def fit(self, inventory: Inventory, progress: Progress = silent) -> RegressionFit:
         """Maximum likelihood by Newton's method. A fit that does not converge is a ``FitError``."""
-        require_breaks(inventory, self.needs_ages)
+        require_breaks(inventory, self.needs_ages, self.fewest_breaks)
         setting = self.setting(inventory)
         covariates, design = self.learn(inventory, inventory.history(), setting)
         likelihood = self.likelihood_in(inventory, setting)
@@ -187,6 +192,8 @@ class Regression(Model):
             select=self.select,
             forced=[*forced, *self.forced],
             progress=progress,
+            pool_below=self.pool_below,
+            tests=self.tests,
         )
 
     def finished(

@@ -1,0 +1,1 @@
+"""A frailty model, corrected by what it cannot see: neighbours, recency, curves and drift."""
