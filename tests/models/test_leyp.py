@@ -154,20 +154,24 @@ def test_without_contagion_the_test_of_alpha_has_its_size():
 
 
 def test_selection_gives_up_what_is_not_there_and_says_why():
-    inventory = leyp_inventory(4000, seed=0, delta=1.0, **{"material[DI]": 0})
-    fit = ms.Leyp(covariates=[*COVARIATES, "sin(length)"]).fit(inventory)
-    assert {step.parameter: step.action for step in fit.selection} == {
-        "sin(length)": "removed",
+    not_there = {
+        "rand()": "removed",
         "material[DI]": "merged into the reference level",
         "delta": "fixed at 1 (no ageing beyond past breaks)",
     }
-    assert all(step.p_value >= 0.05 and "p = " in step.reason for step in fit.selection)
-    direct = ms.Leyp(covariates=["ln(length)"], select=False, fixed={"delta": 1}).fit(inventory)
-    assert fit.parameters == pytest.approx(direct.parameters, rel=1e-6)
-    assert (
-        "sin(length)"
-        in ms.Leyp(covariates=COVARIATES, forced=["sin(length)"]).fit(inventory).parameters
-    )
+    steps = []
+    for seed in range(100):
+        inventory = leyp_inventory(2000, seed, delta=1.0, **{"material[DI]": 0})
+        fit = ms.Leyp(covariates=[*COVARIATES, "rand()"]).fit(inventory)
+        steps += fit.selection
+        if len(fit.selection) == len(not_there):
+            direct = ms.Leyp(covariates=["ln(length)"], select=False, fixed={"delta": 1})
+            assert fit.parameters == pytest.approx(direct.fit(inventory).parameters, rel=1e-5)
+    assert {step.parameter: step.action for step in steps} == not_there
+    assert all(step.p_value >= 0.05 and "p = " in step.reason for step in steps)
+    # Each test has a size of 5%, so about 285 of the 300 should go.
+    assert 274 <= len(steps) <= 296
+    assert "rand()" in ms.Leyp(covariates=COVARIATES, forced=["rand()"]).fit(inventory).parameters
 
 
 def test_the_simulated_town_has_the_parameters_that_it_states():

@@ -1,6 +1,7 @@
 """Drawing a model's own checks."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import polars as pl
 
@@ -29,18 +30,16 @@ def plain_grid(table: pl.DataFrame) -> Grid:
 
 
 def draw(plot: Plot) -> Chart:
-    """Dots or steps that stand alone are ink; a curve has the colour of one whose name starts its own."""
-    traces = []
-    colours: dict[str, str] = {}
+    """The one curve of observations, if there is just one, is drawn in ink."""
+    traces, colours = [], cycle(charts.PALETTE)
     observed = [curve for curve in plot.curves if curve.style in ("dots", "steps")]
     for curve in plot.curves:
-        family = curve.name.partition(",")[0]
         if curve.style == "guide":
             colour = charts.GREY
         elif len(observed) == 1 and curve is observed[0]:
             colour = charts.INK
         else:
-            colour = colours.setdefault(family, charts.PALETTE[len(colours) % len(charts.PALETTE)])
+            colour = next(colours)
         if curve.style == "dots":
             traces.append(
                 charts.dots(curve.name, curve.x, curve.y, colour, 7 if len(curve.x) < 60 else 4)

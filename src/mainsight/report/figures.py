@@ -11,7 +11,7 @@ def rounded(value: float, digits: int = 3) -> str:
     """To this many significant digits, but never rounding the whole part."""
     if not math.isfinite(value) or value == 0:
         return f"{value:g}"
-    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    decimals = digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
     if decimals > 8 or abs(value) >= 1e12:
         return f"{value:.{digits - 1}e}"
     return f"{value:,.{max(0, decimals)}f}"
