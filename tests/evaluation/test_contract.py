@@ -76,3 +76,26 @@ def test_nothing_after_the_cut_off_reaches_the_fit(model, validation, town):
 
 def test_its_report_can_be_drawn(fit, validation):
     assert "Expect about" in render(forecast_page(Outcome(fit, fit.forecast(), validation)))
+
+
+@pytest.mark.parametrize("case", ["a dozen breaks", "two years", "one day", "gaps"])
+def test_awkward_data_still_give_a_forecast(model, case):
+    small, row = ms.simulate(pipes=1200, seed=3), pl.int_range(pl.len())
+    pipes, breaks, options = small.pipes, small.breaks, {}
+    if case == "a dozen breaks":
+        breaks = breaks.sample(12, seed=1)
+    elif case == "two years":
+        options = {"records": (2023, 2024)}
+    elif case == "one day":
+        pipes = pipes.with_columns(installed=date(1960, 1, 1))
+    else:
+        removed = pl.when(row % 9 == 0).then(date(2015, 3, 3))
+        pipes = pipes.with_columns(pl.when(row % 3 > 0).then("material"), removed=removed)
+        options = {"missing": [2010]}
+    inventory = ms.read(pipes, breaks, **options)
+    if (model.name, case) == ("farrington", "two years"):  # no two materials break at one age
+        with pytest.raises(ms.FitError, match="cannot be told from age"):
+            model.fit(inventory)
+        return
+    steady = 5 * inventory.breaks.height / inventory.records.years
+    assert 0.5 * steady < model.fit(inventory).forecast(years=5).total.expected < 3 * steady

@@ -316,3 +316,11 @@ def test_the_command_with_its_own_future(run, frosty, weather, tmp_path):
             status=2,
         ).err
     )
+
+
+@pytest.mark.parametrize(("model", "alpha"), [(ms.Nhpp, 0.0), (ms.Frailty, 1.5)])
+def test_the_other_two_models_find_the_frost(weather, model, alpha):
+    truth = TRUTH | {"alpha": alpha, "frost_index": 0.08}
+    fit = model(**ALL).fit(frosty_town(weather, 10_000, 2, truth))
+    shared = {name: value for name, value in truth.items() if name in fit.parameters}
+    assert np.abs(errors_in_standard_errors(fit, shared)).max() < 3

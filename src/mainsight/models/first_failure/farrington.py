@@ -26,7 +26,7 @@ from mainsight.models.first_failure.intervals import (
     published_intervals,
     years_of_age,
 )
-from mainsight.models.likelihood.calibration import Calibration, calibrate
+from mainsight.models.likelihood.calibration import Calibration, UnsettledFit, calibrate
 from mainsight.models.likelihood.regression import Regression, Setting, linear_predictor
 from mainsight.models.likelihood.terms import Likelihood, Shape
 from mainsight.progress import Progress, silent
@@ -144,7 +144,13 @@ class Farrington(Regression):
     ) -> Calibration:
         """Covariates are chosen on the minimal times, which then grow while the deviance falls enough."""
         assert isinstance(likelihood, IntervalLikelihood)
-        chosen = super().calibrated(likelihood, covariates, design, progress)
+        try:
+            chosen = super().calibrated(likelihood, covariates, design, progress)
+        except UnsettledFit:
+            raise FitError(
+                "The fit did not converge, so there is no result: with so few breaks, some covariate "
+                "cannot be told from age. Leave out material, or use longer records or nhpp."
+            ) from None
         names = [each.name for each in chosen.estimates[len(likelihood.times) :]]
         columns = {name: design.columns[name][likelihood.pipes] for name in names}
         best, added = chosen, []

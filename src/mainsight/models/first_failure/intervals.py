@@ -101,9 +101,16 @@ class IntervalLikelihood(Likelihood):
         ).clip(0)
         survivals = _spread(self.entry, self.lower, np.ones(len(self.entry)), len(times))
         starts = (self.failures + 0.01) / (survivals + self.failures + 1) / 2
+        # The likelihood of a step that nobody survived has no maximum.
         self.shapes = [
-            Shape(f"theta at {t:g}", s, 0.0, _LARGEST_STEP)
-            for t, s in zip(times, starts, strict=True)
+            Shape(
+                f"theta at {time:g}",
+                start,
+                0.0,
+                _LARGEST_STEP,
+                fixed=None if survived else _LARGEST_STEP,
+            )
+            for time, start, survived in zip(times, starts, survivals > 0.5, strict=True)
         ]
 
     def starting_intercept(self, shapes: Floats) -> float:

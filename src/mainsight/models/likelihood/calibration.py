@@ -172,7 +172,7 @@ class Problem:
                 if not doubtful:
                     return best
             except UnsettledFit as failure:
-                doubtful = [n for n in spare if self.names[n] in failure.names]
+                doubtful = [n for n in spare if self.names[n] in failure.names] or spare
                 if not doubtful:
                     raise
             needed = {self.names[n] for n in doubtful}
