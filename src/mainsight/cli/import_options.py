@@ -103,7 +103,9 @@ def import_options(
             "--undated", help="Keep pipes with no installation date. Only poisson can use them."
         ),
     ] = False,
-    length_unit: Annotated[str | None, text("--length-unit", "UNIT", "m, km, ft or mi.")] = None,
+    length_unit: Annotated[
+        str | None, text("--length-unit", "UNIT", "m, km, ft, yd or mi.")
+    ] = None,
     diameter_unit: Annotated[
         str | None, text("--diameter-unit", "UNIT", "mm, cm, m or in.")
     ] = None,

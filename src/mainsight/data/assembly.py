@@ -82,11 +82,18 @@ def _check(rows: Rows, strict: bool, if_none_left: str) -> None:
         ledger.stop_if_blocked()
     if not ledger.kept.any():
         why = ledger.commonest_reason() if len(ledger.kept) else "It has no rows (F.5)."
-        raise InputError(f"{ledger.file}: {if_none_left}. {why} Correct the file or the options.")
+        hints = "".join(f" {warning}" for warning in ledger.warnings)
+        raise InputError(
+            f"{ledger.file}: {if_none_left}. {why}{hints or ' Correct the file or the options.'}"
+        )
 
 
 def _no_match(breaks: Rows, pipes: pl.DataFrame) -> InputError:
     named = breaks.table["pipe"].drop_nulls().unique(maintain_order=True)
+    if named.is_empty():
+        return InputError(
+            f"{breaks.ledger.file}: no break matches a pipe (F.6). {' '.join(breaks.ledger.warnings)}"
+        )
     return InputError(
         f"{breaks.ledger.file}: no break matches a pipe in use (F.6). Breaks name pipes like "
         f"{listing(named.head(3))}, and pipes have ids like {listing(pipes['id'].head(3))}. Name the "

@@ -20,6 +20,10 @@ def fill_gaps(pipes: Rows, rules: Mapping[str, str]) -> None:
         column = _column(pipes, name)
         old = pipes.table[column]
         new = _like(evaluate(expression, pipes.scope, pipes.ledger.warnings), old, expression)
+        if (
+            pipes.scope.find(name) != column and column in pipes.unit_factors
+        ):  # named in the file's unit
+            new = new * pipes.unit_factors[column]
         gap = old.is_null() | (old <= 0) if column in ("length", "diameter") else old.is_null()
         filled = gap & new.is_not_null()
         pipes.table = pipes.table.with_columns(

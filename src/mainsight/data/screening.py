@@ -16,7 +16,9 @@ from mainsight.data.periods import Period, day_number
 from mainsight.errors import InputError
 from mainsight.messages import count, quoted
 
-_ZERO_DECIMALS = r"^([0-9]+)[.,]0+$"
+_ZERO_DECIMALS = r"^([0-9]+)[.,]0{1,2}$"
+"""Not three zeros: 1.000 may be a thousand."""
+_LONGEST_LIKELY_PIPE = 30_000
 
 
 @dataclass
@@ -31,6 +33,7 @@ class Rows:
     year_only: dict[str, Mask] = field(default_factory=dict)
     unreadable: dict[str, str] = field(default_factory=dict)
     shapes: Shapes | None = None
+    unit_factors: dict[str, float] = field(default_factory=dict)
     fills: list[tuple[str, str, pl.Series]] = field(default_factory=list)
     """The column, the rule and the rows of each fill."""
 
@@ -60,7 +63,7 @@ class Rows:
             )
         for column, cells in self.placeholders.items():
             self.ledger.record(
-                cells, code, "the date is a placeholder, and counts as missing", column
+                cells, code, "the value is a placeholder, and counts as missing", column
             )
 
     def repeats(self, *columns: str) -> tuple[Mask, Mask]:
@@ -136,6 +139,19 @@ def screen_pipes(rows: Rows, networks: Mapping[str, Period] | None, undated: boo
     ledger.set_aside(
         table["length"] <= 0, "T.5", "the length is not above 0", "length", blocking=True
     )
+    lengths = table["length"].fill_null(0).to_numpy()
+    for counted in (np.ones_like(ledger.kept), ledger.kept) if len(lengths) > 10 else ():
+        is_total = np.abs(2 * lengths - lengths[counted].sum()) < 0.01 * lengths
+        ledger.set_aside(
+            is_total, "T.5", "its length is the total of the other rows", "length", blocking=True
+        )
+    if (endless := ledger.kept & (lengths > _LONGEST_LIKELY_PIPE)).any():
+        ledger.warnings.append(
+            f"{ledger.file}: {count(int(endless.sum()), 'pipe is', 'pipes are')} over "
+            f"{_LONGEST_LIKELY_PIPE // 1000} km long, the first in row "
+            f"{ledger.rows[endless][0]}. If that is a "
+            "subtotal or a mistake, leave it out with --pipes-where."
+        )
     if networks is not None:
         absent = ~table["network"].is_in(list(networks)).fill_null(False)
         ledger.set_aside(
@@ -170,7 +186,11 @@ def screen_optional_values(rows: Rows) -> None:
     rows.list_invalid("T.6")
     for role in ("material", "diameter"):
         if role in rows.table.columns:
-            empty = rows.table[role].is_null().to_numpy() & ~rows.invalid.get(role, np.False_)
+            empty = (
+                rows.table[role].is_null().to_numpy()
+                & ~rows.invalid.get(role, np.False_)
+                & ~rows.placeholders.get(role, np.False_)
+            )
             reason = f"the {role} is missing; a model that uses it fills it in"
             rows.ledger.record(
                 empty, "T.7", reason, role, action=NOTED, blocking=role == "material"
@@ -233,6 +253,11 @@ def screen_breaks(
     before = days <= day_numbers(pipes["installed"].fill_null(date.min))[position]
     ledger.set_aside(before, "TC.1", "it is not after its pipe was laid", "date")
     after = days > day_numbers(pipes["removed"])[position]
+    if (after & ledger.kept).sum() > max(10, 0.1 * ledger.kept.sum()):
+        ledger.warnings.append(
+            f"{ledger.file}: many breaks come after their pipe's removal. If those dates are only "
+            "planned, give --pipe-column removed=none."
+        )
     ledger.set_aside(after, "TC.2", "it is after its pipe was removed", "date")
     rows.list_invalid("C.4")
 

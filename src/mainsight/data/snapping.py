@@ -51,7 +51,7 @@ def snap_breaks(breaks: Rows, pipes: Rows, tolerance: float) -> None:
     if nearest.height < 0.5 * wanted.sum():
         ledger.warnings.append(
             f"Most breaks without a pipe id are over {tolerance:g} m from any pipe in service. Check "
-            "--crs and --breaks-crs, or widen --snap-tolerance."
+            "--crs and --breaks-crs, and that x and y are not swapped, or widen --snap-tolerance."
         )
 
 

@@ -1,10 +1,12 @@
 """The roles of the columns in a pipes file and a breaks file."""
 
+from dataclasses import replace
+
 from mainsight.errors import InputError
 from mainsight.formats import vocabulary as words
-from mainsight.formats.joining import find_join, likeliest_id
+from mainsight.formats.joining import find_join, is_running_number, likeliest_id
 from mainsight.formats.options import ImportOptions
-from mainsight.formats.roles import RoleFinder, mentions
+from mainsight.formats.roles import RoleFinder
 from mainsight.formats.table import Table
 from mainsight.messages import listing
 
@@ -50,12 +52,22 @@ def network_roles(table: Table) -> RoleFinder:
 def _recognise_place(finder: RoleFinder, roles: tuple[words.Role, ...]) -> None:
     if finder.table.shapes is None:
         finder.recognise(*roles, quietly=True)
+        if words.compact(finder.found.get("y", "")) == "latitud":  # then 'longitud' is no length
+            finder.recognise(replace(words.X, usual=frozenset({"longitud"})), quietly=True)
 
 
 def settle_join(pipes: RoleFinder, breaks: RoleFinder, can_snap: bool) -> list[str]:
     """Fill in the roles ``id`` and ``pipe``, and return a note on how they were found."""
     breaks.recognise(words.BREAK_PIPE, by_own_name=True)
-    if "pipe" in breaks.found:
+    # A column called ID may be a mere counter, if another says that it names the pipe.
+    rivals = [
+        c
+        for c in pipes.table.cells.columns
+        if c not in pipes.found.values() and words.names_a_pipe(c)
+    ]
+    if "pipe" in breaks.found and (
+        pipes.table.declared or not set(rivals) - set(pipes.exact(words.PIPE_ID))
+    ):
         pipes.recognise(words.PIPE_ID, by_own_name=True)
     if "id" in pipes.found and "pipe" in breaks.found:
         return []
@@ -78,12 +90,14 @@ def settle_join(pipes: RoleFinder, breaks: RoleFinder, can_snap: bool) -> list[s
             raise _unjoined(pipes, breaks, candidates, remedy)
         pipes.found["id"] = candidates[0]
     if "pipe" not in breaks.found and "pipe" not in breaks.declined:
+        cells = breaks.table.cells
+        # With places to go by, only an empty column can be the ids that failed to match.
         named = [
-            column
-            for column in breaks.table.cells.columns
-            if mentions(words.compact(column), words.PIPE_WORDS)
-            and not mentions(words.compact(column), words.NOT_AN_ID)
+            c
+            for c in cells.columns
+            if words.names_a_pipe(c) and not (can_snap and cells[c].count())
         ]
+        named = [c for c in named if not is_running_number(cells[c])]
         if len(named) == 1:
             breaks.found["pipe"] = named[0]
     if "pipe" not in breaks.found and not can_snap:

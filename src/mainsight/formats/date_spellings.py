@@ -95,10 +95,10 @@ def take_apart(text: str) -> Parts | Unordered | float | None:
             numbers = (int(first), int(second), int(third))
             return Unordered(numbers, short=len(third) == 2, dotted=separator == ".")
         return None
-    if _NUMBER.fullmatch(text):
-        return float(text.replace(",", "."))
     if re.fullmatch(r"[12][,. ][0-9]{3}(?:[.,]0+)?", text):  # a year with a thousands separator
         return float(text[0] + text[2:5])
+    if _NUMBER.fullmatch(text):
+        return float(text.replace(",", "."))
     if found := _TWO_NUMBERS.fullmatch(text):
         return Parts(int(found[1] or found[4]), int(found[2] or found[3]))
     if found := re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})T[0-9]{4,6}Z?", text):

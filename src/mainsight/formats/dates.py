@@ -55,7 +55,7 @@ def read_dates(table: Table, column: str, year_as: YearAs, spelling: Spelling) -
         pl.when(pl.lit(text).str.len_bytes() == 10).then(text).str.to_date("%Y-%m-%d", strict=False)
     )
     values, vague = pl.select(iso).to_series(), np.zeros(len(text), dtype=bool)
-    reader = _ColumnReader(table, column, text, spelling)
+    reader = _ColumnReader(table, column, text, spelling, year_as)
     if values.null_count() > text.null_count():
         distinct = text.filter(values.is_null()).drop_nulls().unique().sort()
         parts = reader.parts(distinct)
@@ -65,13 +65,18 @@ def read_dates(table: Table, column: str, year_as: YearAs, spelling: Spelling) -
         values = values.fill_null(pl.Series([*days, None], dtype=pl.Date).gather(position))
         vague = np.array([*(bool(p and p.day is None) for p in parts), False])[position.to_numpy()]
 
+    reader.refuse_if_swapped(values)
+    values, vague = _years_shown_as_days(values, vague, year_as, reader)
     placeholders = _placeholders(values, vague, spelling.real_dates, reader)
     values = pl.select(pl.when(~pl.Series(placeholders)).then(values)).to_series()
     return DateColumn(values, placeholders, vague & ~placeholders, reader.notes)
 
 
 class _ColumnReader:
-    def __init__(self, table: Table, column: str, text: pl.Series, spelling: Spelling) -> None:
+    def __init__(
+        self, table: Table, column: str, text: pl.Series, spelling: Spelling, year_as: YearAs
+    ) -> None:
+        self.year_as = year_as
         self.table = table
         self.column = column
         self.text = text
@@ -112,6 +117,9 @@ class _ColumnReader:
         if declared and (stated := CASSES_ORDERS.get(declared.unit.lower())):
             return stated
         asked = self.spelling.date_order
+        if self.year_as == "middle" and asked is None and _has_the_year_first(cells):
+            self.note("dates were read year first.")
+            return "ymd"
         readings = {
             order: [each.in_order(order).to_date("start") for each in cells.values()]
             for order in ("dmy", "mdy", "ymd")
@@ -145,9 +153,32 @@ class _ColumnReader:
             "do not fit are then listed."
         )
 
+    def refuse_if_swapped(self, values: pl.Series) -> None:
+        """A spreadsheet set to the other order converts 03/04 wrongly, and leaves 25/04 as text."""
+        left = self.text.str.contains(r"^[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2,4}$").fill_null(
+            False
+        )
+        if left.sum() < 10:
+            return
+        as_text, converted = (values.filter(rows).drop_nulls().dt.day() for rows in (left, ~left))
+        if (converted > 1).sum() >= 10 and (converted <= 12).all() and (as_text > 12).all():
+            raise InputError(
+                f"{self.table.name}, column {quoted(self.column)}: dates after the 12th are "
+                f"text, and the rest "
+                "were converted. A spreadsheet has most likely swapped their day and month. "
+                "Export the column "
+                "again from its source, like 2021-12-31."
+            )
+
     def counting(self, numbers: list[float]) -> str:
         """What the column's bare numbers count."""
         kinds = Counter(_kind_of_number(number) for number in numbers if number not in (0, 9999))
+        if sum(1e5 <= number < 1e6 for number in numbers) > 0.3 * len(numbers):
+            raise InputError(
+                f"{self.table.name}, column {quoted(self.column)}: dates of six digits can be "
+                f"read in several "
+                "ways. Export them like 2021-12-31."
+            )
         counting = "milliseconds" if kinds["milliseconds"] > kinds["digits"] else "years"
         if counting == "years" and kinds:
             commonest = kinds.most_common(1)[0][0]
@@ -175,6 +206,40 @@ class _ColumnReader:
         if short:
             self.note(f"two-digit years were read as {this_year - 99} to {this_year}.")
         return this_year - 99
+
+
+def _has_the_year_first(cells: dict[str, Unordered]) -> bool:
+    """Of 21-03-30 and its like: whether the last number gives years still to come, and the first none."""
+    short, this_year = (
+        [each.numbers for each in cells.values() if each.short],
+        date.today().year % 100,
+    )
+    if len(short) < len(cells) or not short:
+        return False
+    could_be_days = all(1 <= last <= 31 and middle <= 12 for _, middle, last in short)
+    return (
+        could_be_days
+        and any(n[2] > this_year for n in short)
+        and not any(this_year < n[0] <= 31 for n in short)
+    )
+
+
+def _years_shown_as_days(
+    values: pl.Series, vague: Mask, year_as: YearAs, reader: "_ColumnReader"
+) -> tuple[pl.Series, Mask]:
+    """In a cell formatted as a date, the year 1958 becomes day 1958, which is in 1905."""
+    serial = (values - _SERIAL_ZERO).dt.total_days()
+    suspect = serial.is_between(1850, date.today().year).fill_null(False)
+    around = (values.dt.year().is_between(1900, 1910) & ~suspect).sum()
+    if serial.filter(suspect).n_unique() < 5 or suspect.sum() < 2 * around:
+        return values, vague
+    years = {year: Parts(year).to_date(year_as) for year in serial.filter(suspect).unique()}
+    reader.note(
+        f"{count(int(suspect.sum()), 'date')} in 1905 are years that a spreadsheet showed as "
+        f"days, and were read as years."
+    )
+    meant = serial.replace_strict(years, default=None, return_dtype=pl.Date)
+    return meant.fill_null(values), vague | suspect.to_numpy()
 
 
 def _digits(number: float) -> Parts | None:

@@ -15,7 +15,7 @@ from mainsight.formats import vocabulary
 from mainsight.formats.roles import RoleFinder, mentions
 from mainsight.formats.table import Table
 from mainsight.formats.values import read_ids
-from mainsight.formats.vocabulary import compact
+from mainsight.formats.vocabulary import compact, names_a_pipe
 from mainsight.messages import quoted
 
 NEARLY_UNIQUE = 0.9
@@ -36,7 +36,7 @@ class Join:
     def naming(self) -> int:
         """How strongly the names say that both columns identify a pipe; 0 if they do not."""
         pipe_name, other_name = compact(self.pipe_column), compact(self.other_column)
-        if not mentions(other_name, vocabulary.PIPE_WORDS) and (
+        if not names_a_pipe(self.other_column) and (
             pipe_name != other_name or _generic(other_name)
         ):
             return 0
@@ -50,9 +50,17 @@ def _generic(name: str) -> bool:
 
 
 def find_join(
-    pipes: RoleFinder, other: Table, named: str | None, remedy: str, taken: set[str]
+    pipes: RoleFinder,
+    other: Table,
+    named: str | None,
+    remedy: str,
+    taken: set[str],
+    one_each: bool = False,
 ) -> Join | None:
-    """The one convincing pair of columns, or None. ``named`` is the other table's column, if known."""
+    """The one convincing pair of columns, or None. ``named`` is the other table's column, if known.
+
+    Unless the other table has ``one_each`` row for a pipe, a running number there is its own.
+    """
     ids = id_columns(pipes)
     sample = other.cells.gather_every(max(1, other.cells.height // _ROWS_COMPARED))
     columns = (
@@ -60,6 +68,7 @@ def find_join(
         if named
         else [c for c in sample.columns if c not in taken and _could_refer(sample[c])]
     )
+    columns = [c for c in columns if named or one_each or not is_running_number(other.cells[c])]
     joins = [
         _compare(pipe_column, values, column, read_ids(sample[column]))
         for column in columns
@@ -98,11 +107,10 @@ def id_columns(pipes: RoleFinder) -> dict[str, pl.Series]:
     for column in cells.columns:
         if column in pipes.found.values() or not _holds_ids(cells[column]):
             continue
-        values, name = read_ids(cells[column]), compact(column)
-        says_pipe = mentions(name, vocabulary.PIPE_WORDS) and not mentions(
-            name, vocabulary.NOT_AN_ID
-        )
-        if values.drop_nulls().n_unique() >= (0.6 if says_pipe else NEARLY_UNIQUE) * len(values):
+        values = read_ids(cells[column])
+        if values.drop_nulls().n_unique() >= (0.6 if names_a_pipe(column) else NEARLY_UNIQUE) * len(
+            values
+        ):
             found[column] = values
     return found
 
@@ -110,7 +118,7 @@ def id_columns(pipes: RoleFinder) -> dict[str, pl.Series]:
 def likeliest_id(pipes: RoleFinder) -> list[str]:
     """By name alone, for when there is nothing to match."""
     columns = list(id_columns(pipes))
-    named = [c for c in columns if mentions(compact(c), vocabulary.PIPE_WORDS)]
+    named = [c for c in columns if names_a_pipe(c)]
     own = [c for c in columns if compact(c) not in vocabulary.ROW_COUNTERS]
     return pipes.exact(vocabulary.PIPE_ID) or named or own or columns
 
@@ -122,12 +130,18 @@ def _holds_ids(cells: pl.Series) -> bool:
 
 
 def _could_refer(cells: pl.Series) -> bool:
-    name = compact(cells.name)
-    if name in vocabulary.ROW_COUNTERS or not _holds_ids(cells):
+    """Not a handful of classes, and not the table's own running number."""
+    if compact(cells.name) in vocabulary.ROW_COUNTERS or not _holds_ids(cells):
         return False
-    says_pipe = mentions(name, vocabulary.PIPE_WORDS)
-    varied = cells.n_unique() >= min(30, 0.3 * cells.count())
-    return not mentions(name, vocabulary.NOT_AN_ID) and (says_pipe or varied)
+    varied = cells.drop_nulls().n_unique() >= min(15, 0.3 * cells.count())
+    return vocabulary.could_be_an_id(cells.name) and varied
+
+
+def is_running_number(cells: pl.Series) -> bool:
+    numbers = read_ids(cells).cast(pl.Int64, strict=False)
+    if len(numbers) < 10 or numbers.has_nulls() or numbers.n_unique() < len(numbers):
+        return False
+    return bool(np.ptp(numbers.to_numpy()) < 1.25 * len(numbers))
 
 
 def _compare(pipe_column: str, ids: pl.Series, column: str, values: pl.Series) -> Join:
@@ -147,6 +161,4 @@ def _compare(pipe_column: str, ids: pl.Series, column: str, values: pl.Series) -
 
 def _is_own_id(column: str) -> bool:
     name = compact(column)
-    return mentions(name, vocabulary.OWN_ID_OF_A_BREAK) and not mentions(
-        name, vocabulary.PIPE_WORDS
-    )
+    return mentions(name, vocabulary.OWN_ID_OF_A_BREAK) and not names_a_pipe(column)

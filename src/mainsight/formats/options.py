@@ -4,7 +4,7 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
 
 from mainsight.data.periods import as_date, as_period
 from mainsight.errors import InputError
@@ -33,7 +33,9 @@ Date = Annotated[date, BeforeValidator(as_date)]
 class Settings(BaseModel):
     """Frozen, typed choices whose mistakes are reported in the package's own way."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
 
     @classmethod
     def of(cls, values: Any, source: str = "") -> Self:
@@ -87,11 +89,16 @@ class ImportOptions(Spelling):
     frost_thresholds: dict[str, float] = {}
     series: tuple[Path, ...] = ()
 
+    @field_validator("missing", "real_dates", "weather_index", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, int | str | date) else value
+
     @property
     def files(self) -> list[Path]:
         return [path for path in (self.networks, self.geometry, self.weather, *self.series) if path]
 
     strict: bool = False
     undated: bool = False
-    length_unit: Literal["m", "km", "ft", "mi"] | None = None
+    length_unit: Literal["m", "km", "ft", "yd", "mi"] | None = None
     diameter_unit: Literal["mm", "cm", "m", "in"] | None = None

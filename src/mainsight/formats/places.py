@@ -104,7 +104,9 @@ def joined_shapes(
     named = own if own in table.cells.columns else None
     if options.geometry_id is not None:
         named = find_column(table, options.geometry_id, "--geometry-id")
-    join = find_join(pipes, table, named, "--geometry-id NAME", set(finder.found.values()))
+    join = find_join(
+        pipes, table, named, "--geometry-id NAME", set(finder.found.values()), one_each=True
+    )
     if join is None and named is None:
         join = (
             find_join(pipes, table, "id", "--geometry-id NAME", set())

@@ -101,6 +101,8 @@ def import_inventory(
         break_table,
         options.breaks_where,
     )
+    pipe_rows.ledger.warnings.extend(pipe_roles.doubts())
+    break_rows.ledger.warnings.extend(break_roles.doubts())
     if lines is not None and break_rows.table["pipe"].has_nulls():
         break_rows.shapes = _break_places(break_roles, lines, options, break_rows.ledger.notes)
         snap_breaks(break_rows, pipe_rows, options.snap_tolerance)

@@ -2,7 +2,10 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
+import polars as pl
+
 from mainsight.errors import InputError
+from mainsight.formats.date_spellings import TIME_OF_DAY, take_apart
 from mainsight.formats.table import Table
 from mainsight.formats.vocabulary import Role, compact
 from mainsight.messages import listing, plain, quoted, suggestion
@@ -16,7 +19,9 @@ class RoleFinder:
     ) -> None:
         self.table = table
         self.option = option
-        self.order = [role.name for role in roles]
+        self.given = given
+        self.roles = {role.name: role for role in roles}
+        self.order = list(self.roles)
         for unknown in given.keys() - set(self.order):
             raise InputError(
                 f"{option}: {quoted(unknown)} is not a role. {suggestion(unknown, self.order)}"
@@ -63,14 +68,39 @@ class RoleFinder:
                 self.found[role.name] = candidates[0]
 
     def _likely(self, role: Role) -> list[str]:
-        free = {c: name for c, name in self._free().items() if self.table.cells[c].count()}
+        cells = self.table.cells
+        free = {c: name for c, name in self._free().items() if cells[c].count()}
         usual = [column for column, name in free.items() if name in role.usual]
-        return usual or [
-            column
-            for column, name in free.items()
-            if mentions(name, role.hints)
-            and not mentions(name.replace("pipeline", ""), role.vetoes)
+        allowed = [
+            c for c, name in free.items() if not mentions(name.replace("pipeline", ""), role.vetoes)
         ]
+        if usual or not role.hints:
+            return usual
+        is_date = role.name == "date"
+        return [
+            c
+            for c in allowed
+            if mentions(free[c], role.hints) or (is_date and _holds_days(cells[c]))
+        ]
+
+    def doubts(self) -> list[str]:
+        """Columns that were taken on weak evidence, or over another that could serve."""
+        found = []
+        for name, column in self.columns.items():
+            role, written = self.roles[name], compact(column)
+            if name in self.given or not role.hints:
+                continue
+            rivals = [
+                c for c, other in self._free().items() if other in role.usual and name == "date"
+            ]
+            own_names = {each.lower() for each in (name, *role.casses_names)}
+            if rivals or written not in role.usual | own_names:
+                over = f", and not {listing(rivals)}" if rivals else ""
+                found.append(
+                    f"{self.table.name}: {quoted(column)} was taken for the {role.meaning}{over}. That is a "
+                    f"guess. {self.remedy(role)}"
+                )
+        return found
 
     def require(self, *roles: Role) -> None:
         self.recognise(*roles)
@@ -88,6 +118,13 @@ class RoleFinder:
         if self.option is None:
             return f"Name the right column {quoted(role.name)}."
         return f"Name it with {self.option} {role.name}=NAME."
+
+
+def _holds_days(cells: pl.Series) -> bool:
+    sample = cells.drop_nulls().head(50).cast(pl.String).str.replace(TIME_OF_DAY, "")
+    return sum(not isinstance(take_apart(text), float | None) for text in sample) > 0.8 * len(
+        sample
+    )
 
 
 def mentions(name: str, parts: Collection[str]) -> bool:

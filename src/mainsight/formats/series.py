@@ -83,7 +83,8 @@ def _temperatures(table: Table, column: str, options: ImportOptions) -> pl.Serie
         table,
         column,
         (values < _COLDEST) | (values > _HOTTEST),
-        "is not a temperature in °C. For Fahrenheit, end the column's name with (F).",
+        "is not a temperature in °C. Divide tenths of a degree by 10; for Fahrenheit, end the "
+        "column's name with (F).",
     )
     return values
 
@@ -98,7 +99,8 @@ def read_series(source: Source, pipes: Scope, options: ImportOptions) -> Series:
     first, span = _months(table, finder.found, options)
     rest = [column for column in table.cells.columns if column not in finder.found.values()]
     zone_headers = [c for c in rest if pipes.find(c) or words.compact(c) in words.ZONE_NAMES]
-    names = [column for column in rest if column not in zone_headers]
+    remarks = [c for c in rest if not table.cells[c].cast(pl.String).str.contains("[0-9]").any()]
+    names = [column for column in rest if column not in (*zone_headers, *remarks)]
     if len(zone_headers) > 1 or not names or not all(map(pipes.find, zone_headers)):
         raise InputError(
             f"{table.name} needs columns of values, and at most one of zones, named as a column of the "

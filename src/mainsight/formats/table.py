@@ -46,7 +46,8 @@ class Table:
 
     def place(self, column: str, index: int) -> str:
         """The start of an error about one cell."""
-        value = quoted(self.cells[column][int(index)])
+        cell = self.cells[column][int(index)]
+        value = "an empty cell" if cell is None else quoted(cell)
         return f"{self.name}, row {self.rows[index]}, column {quoted(column)}: {value}"
 
 

@@ -1,6 +1,7 @@
 """A table's cells as ids, levels, numbers and dates, with each cell that failed marked."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import polars as pl
 
@@ -14,7 +15,7 @@ from mainsight.formats.numbers import read_numbers
 from mainsight.formats.options import ImportOptions
 from mainsight.formats.output import unguard_formulas
 from mainsight.formats.table import UNKNOWN_WORDS, Table, one_of
-from mainsight.formats.units import in_standard_unit
+from mainsight.formats.units import in_standard_unit, stated_unit, without_units
 from mainsight.messages import listing, quoted
 
 _YEAR_AS: dict[str, YearAs] = {
@@ -29,6 +30,7 @@ _ALWAYS_THERE: dict[str, dict[str, pl.DataType]] = {
     "pipes": {"installed": pl.Date(), "removed": pl.Date(), "length": pl.Float64()},
     "breaks": {"pipe": pl.String()},
 }
+_PLACEHOLDER_NUMBERS = [9999.0, 99999.0, 999999.0]
 _MOSTLY = 0.95
 """The share of a column's cells that must be numbers, or dates, for it to be taken as such."""
 
@@ -47,10 +49,25 @@ def read_values(
     for role, header in columns.items():
         if role not in _VALUE_ROLES:
             continue
-        by_role[role] = by_header[header] = reader.role(role, header)
         if role in ("length", "diameter"):
-            unit = options.length_unit if role == "length" else options.diameter_unit
-            by_role[role] = in_standard_unit(by_role[role], role, table, header, unit, ledger)
+            by_header[header], by_role[role] = reader.measure(role, header)
+        else:
+            by_role[role] = by_header[header] = reader.role(role, header)
+        if role in rows.invalid and rows.invalid[role].mean() > 0.1:
+            ledger.warnings.append(
+                f"{table.place(header, int(rows.invalid[role].argmax()))} cannot be read, like "
+                f"{rows.invalid[role].mean():.0%} of that column. Is it the right one for {quoted(role)}?"
+            )
+    inches = round(rows.unit_factors.get("diameter", 1), 6) == 25.4
+    if (
+        inches
+        and "length" in columns
+        and not (options.length_unit or stated_unit(table, columns["length"], "length"))
+    ):
+        ledger.warnings.append(
+            f"{table.name}: diameters are in inches, and lengths have no unit. They were read as "
+            "metres: if they are in feet, give --length-unit ft."
+        )
     for role, dtype in _ALWAYS_THERE.get(kind, {}).items():
         by_role.setdefault(role, pl.repeat(None, table.cells.height, dtype=dtype, eager=True))
 
@@ -72,9 +89,14 @@ def read_values(
 
 
 def read_ids(cells: pl.Series) -> pl.Series:
-    """Ids as text. Where a spreadsheet made 1234 into 1234.0, that is undone."""
+    """Ids as text. Where a spreadsheet made 1234 into 1234.0 or 1,234, that is undone."""
     ids = unguard_formulas(as_text(cells))
     if ids.str.contains_any([".", ","]).any():
+        grouped = ids.filter(ids.str.contains(",", literal=True)).str.contains(
+            r"^[0-9]{1,3}(,[0-9]{3})+$"
+        )
+        if len(grouped) and grouped.all():
+            return ids.str.replace_all(",", "", literal=True)
         decimal = ids.filter(ids.str.contains(r"^[0-9]+[.,][0-9]+$"))
         if decimal.str.contains(r"[.,]0+$").all():  # 12.0 beside 12.1 is a name
             return ids.str.replace(r"^([0-9]+)[.,]0+$", "${1}")
@@ -93,9 +115,22 @@ class _ValueReader:
             return read_ids(cells)
         if role in ("material", "network"):
             return self.levels(read_ids(cells), header)
-        if role in _YEAR_AS:
-            return self.dates(header, role, _YEAR_AS[role])
-        return self.numbers(header, role)
+        return self.dates(header, role, _YEAR_AS[role])
+
+    def measure(self, role: str, header: str) -> tuple[pl.Series, pl.Series]:
+        """A length or diameter as written, and in metres or millimetres."""
+        bare, in_cells = without_units(self.table.cells[header], role)
+        table = replace(self.table, cells=self.table.cells.with_columns(bare.alias(header)))
+        written = self.marked(read_numbers(table, header, self.options.decimal), header, role)
+        stand_ins = written.is_in(_PLACEHOLDER_NUMBERS).fill_null(False)
+        if stand_ins.any():
+            self.rows.placeholders[role] = stand_ins.to_numpy()
+            written = written.set(stand_ins, None)
+        asked = self.options.length_unit if role == "length" else self.options.diameter_unit
+        standard, self.rows.unit_factors[role] = in_standard_unit(
+            written, role, table, header, asked or in_cells, self.rows.ledger
+        )
+        return written, standard
 
     def other(self, header: str, name: str) -> pl.Series:
         """A column with no role. A doubt about it is raised only if an expression uses it."""

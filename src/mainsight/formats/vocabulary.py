@@ -3,6 +3,7 @@
 Names are compared without case, accents, spaces, punctuation, small linking words or a unit.
 """
 
+import re
 from dataclasses import dataclass
 
 from mainsight.formats.units import UNIT_WORDS, header_words
@@ -71,24 +72,26 @@ _BREAK = (
     "schadens bruch rohrbruch storung storungs rotura averia fallo falla fuga incidencia"
 )
 _NOT_OF_THE_PIPE = (
-    "lin oversiz undersiz previous former old new soil bed coat joint surface wall source"
+    "lin oversiz undersiz previous former old new soil bed coat joint surface wall source "
+    "repair casing sleeve schutz fourreau service"
 )
 
 INSTALLED = _role(
     "installed",
     "installation date",
     "DDP",
-    _joined(_WHEN, _LAYING) | {"laid", "built", "vintage", "pose", "installation", "verlegt"},
+    _joined(_WHEN, _LAYING)
+    | {"laid", "built", "vintage", "pose", "installation", "verlegt", "inbetriebnahme"},
     "instal laid baujahr verleg",
-    "by lin anode method cost contractor",
+    "by lin anode method cost contractor cp cathod meter valve",
 )
 REMOVED = _role("removed", "removal date", "DHS", _joined(_WHEN, _REMOVAL))
 LENGTH = _role(
     "length",
     "length",
     "LNG",
-    _of_a_pipe("length len longueur lineaire lange laenge longitud largo")
-    | _joined("shape st shapest geom gis measured", "length leng len"),
+    _of_a_pipe("length len longueur lineaire lange laenge longitud largo footage lengthlinear")
+    | _joined("shape st shapest geom gis measured line pipeline", "length leng len"),
     "length longueur laenge lange longitud",
     f"flange {_NOT_OF_THE_PIPE} longitude",
 )
@@ -120,9 +123,9 @@ BREAK_DATE = _role(
     "date",
     "date of the break",
     "DDC",
-    _joined("date dt dat datetime time datum fecha", _BREAK) | {"datum", "fecha", "datetime"},
+    _joined("date dt dat datetime datum tag fecha", _BREAK) | {"datum", "fecha", "datetime"},
     "date datum fecha year jahr annee reported occurred",
-    "status updat creat edit modif instal laid pose baujahr asset test normal",
+    "status updat creat edit modif instal laid pose baujahr asset test normal built construct fiscal pav",
 )
 RECORDS_START = _role("start", "start of the records", "BRSD DDE", _joined("start", "date records"))
 RECORDS_END = _role("end", "end of the records", "BRED DFE", _joined("end", "date records"))
@@ -175,6 +178,21 @@ NOT_AN_ID = (
     *("annee", "cost", "road", "street", "zone"),
 )
 OWN_ID_OF_A_BREAK = (*_BREAK.split(), "order", "request", "ticket")
+
+_NOT_AN_ID_WORDS = {"dia", "dn", "sz", "mat", "matl", "cond", "class", "age", "len", "crew"}
+
+
+def could_be_an_id(header: str) -> bool:
+    name = compact(header)
+    return not any(part in name for part in NOT_AN_ID) and not _NOT_AN_ID_WORDS & set(
+        header_words(header)
+    )
+
+
+def names_a_pipe(header: str) -> bool:
+    name = re.sub("maint|remain|domain", " ", compact(header))
+    return any(word in name for word in PIPE_WORDS) and could_be_an_id(header)
+
 
 SHEET_WORDS = {
     "pipes": (*_OF_A_PIPE.split(), "inventory", "line"),

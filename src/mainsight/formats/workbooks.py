@@ -9,6 +9,7 @@ from mainsight.formats.decoding import read_bytes
 from mainsight.formats.delimited import table_under_header
 from mainsight.formats.header import ROWS_SEARCHED, find_header
 from mainsight.formats.table import Table, check_width
+from mainsight.messages import listing
 
 
 def read_workbook(path: Path, label: str, sheet: str | None) -> Table:
@@ -33,4 +34,8 @@ def read_workbook(path: Path, label: str, sheet: str | None) -> Table:
     name = path.name if len(book.sheet_names) == 1 else f"{path.name} [{chosen}]"
     header = find_header(cells.head(ROWS_SEARCHED).rows(), name)
     table = table_under_header(name, header, cells.slice(header.first_data), header.first_data + 1)
-    return replace(table, numbers_have_points=True)
+    skipped = [other for other in names if other != chosen] if sheet is None else []
+    notes = (
+        (f"The {label} were read from {name}, and not from {listing(skipped)}.",) if skipped else ()
+    )
+    return replace(table, numbers_have_points=True, notes=notes)
