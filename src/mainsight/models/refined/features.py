@@ -10,9 +10,10 @@ from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import History
 from mainsight.data.periods import DAYS_PER_YEAR, ONE_DAY, Period, add_years, day_number
 from mainsight.data.random_numbers import keys_of, scrambled, uniform
+from mainsight.messages import say
 from mainsight.models.distributions import nothing_seen
 from mainsight.models.likelihood.regression import RegressionFit
-from mainsight.models.refined.neighbours import Neighbourhood, neighbourhoods
+from mainsight.models.refined.neighbours import SCALES, Neighbourhood, neighbourhoods
 
 HORIZON_YEARS = 5
 MOST_ORIGINS = 8
@@ -26,6 +27,28 @@ OPENNESS = "own: weight of the prior"
 """How much of a pipe's forecast still rests on its kind, and not on its own record: 1 / (1 + αE)."""
 
 Features = dict[str, Floats]
+
+
+def in_words(feature: str) -> str:
+    group, _, detail = feature.partition(": ")
+    if group == "neighbours":
+        place, _, lately = detail.partition(", ")
+        within = f"{SCALES[place]:,.0f} m" if place in SCALES else place
+        return (
+            say("Recent breaks nearby ({within})", within=within)
+            if lately
+            else say("Breaks nearby ({within})", within=within)
+        )
+    if detail.startswith("recent"):
+        return say("Its own breaks, fading over {years} years", years=detail.split()[1])
+    names = {
+        "rate": say("The frailty model's own rate"),
+        "age": say("Age"),
+        "laid": say("Year laid"),
+        "own: breaks": say("Its own breaks"),
+        OPENNESS: say("How little its own record can tell"),
+    }
+    return names.get(feature, detail.capitalize() if group == "size" else detail)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,13 @@ from mainsight.models.forecast import group_sums
 from mainsight.models.leyp.model import Frailty
 from mainsight.models.likelihood.regression import RegressionFit
 from mainsight.models.refined.drift import Drift, fit_drift
-from mainsight.models.refined.features import HORIZON_YEARS, Features, Observer, build_panel
+from mainsight.models.refined.features import (
+    HORIZON_YEARS,
+    Features,
+    Observer,
+    build_panel,
+    in_words,
+)
 from mainsight.models.refined.reasons import explain
 from mainsight.models.refined.smooth import Smooth, fit_smooth
 from mainsight.models.refined.trees import Trees, fit_trees
@@ -169,7 +175,7 @@ class RefinedFit(Fit):
             found.append(Diagnostic(say("Drift in calendar time"), text))
         if self._effects:
             spreads = [
-                (name, *np.exp(np.quantile(each, [0.05, 0.95])))
+                (in_words(name), *np.exp(np.quantile(each, [0.05, 0.95])))
                 for name, each in self._effects.items()
             ]
             names = [say("Derived covariate"), say("Low factor"), say("High factor")]

@@ -49,7 +49,9 @@ def explain(observer: Observer, corrections: dict[str, Floats], log_rate: Floats
     without_history = base.counts(
         base.history.entire.year_ahead(), nothing_seen(base.inventory)
     ).mean
-    own = np.log(observer.next_year(base.history) / without_history) + centred(corrected("own"))
+    own = np.log(observer.next_year(base.history) / without_history) + centred(
+        corrected("own: breaks", "own: recent")
+    )
     ageing = np.log(without_history) - base.predictor + corrected("laid", "age")
     reasons = [
         Reason(own * ((own > 0) == (base.history.counts > 0)), _own_breaks(base)),

@@ -23,6 +23,8 @@ _SETTINGS = {
     "min_sum_hessian_in_leaf": 10.0,
     "lambda_l2": 20.0,
     "feature_fraction": 0.6,
+    # Its threads wait for each other by spinning, which is many times slower on a busy machine.
+    "num_threads": 1,
     "deterministic": True,
     "force_col_wise": True,
     "verbosity": -1,
@@ -59,7 +61,10 @@ class Trees:
             [features.get(name, np.zeros(rows, np.float32)) for name in self.names]
         )
         return np.asarray(
-            np.mean([each.predict(table, raw_score=True) for each in self._boosters], axis=0)
+            np.mean(
+                [each.predict(table, raw_score=True, num_threads=1) for each in self._boosters],
+                axis=0,
+            )
         )
 
 
