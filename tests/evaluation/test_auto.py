@@ -1,3 +1,5 @@
+import builtins
+
 import numpy as np
 import polars as pl
 import pytest
@@ -175,3 +177,18 @@ def test_intervals_cover_totals_when_years_differ():
         total = ms.Auto(covariates=["ln(length)"]).fit(inventory).forecast(years=5).total
         covered.append(total.low <= np.sum(days > END) <= total.high)
     assert sum(covered) >= 35
+
+
+def test_without_openmp_it_does_without_trees(monkeypatch):
+    real_import = builtins.__import__
+
+    def no_openmp(name, *arguments, **keywords):
+        if name == "lightgbm":
+            raise OSError("libomp.dylib not found")
+        return real_import(name, *arguments, **keywords)
+
+    inventory, *_ = town("cluster", 4000, 4)
+    monkeypatch.setattr(builtins, "__import__", no_openmp)
+    assert ms.Auto().fit(inventory).choice == "frailty with smooth corrections"
+    with pytest.raises(ms.FitError, match="Install libomp"):
+        ms.Boosted().fit(inventory)

@@ -324,3 +324,12 @@ def test_the_other_two_models_find_the_frost(weather, model, alpha):
     fit = model(**ALL).fit(frosty_town(weather, 10_000, 2, truth))
     shared = {name: value for name, value in truth.items() if name in fit.parameters}
     assert np.abs(errors_in_standard_errors(fit, shared)).max() < 3
+
+
+def test_a_frailty_fit_with_weather_simulates_records_that_give_it_back(frosty, weather):
+    model = ms.Frailty(fixed={"rho": 0.3}, **ALL)
+    fit = model.fit(frosty)
+    drawn, recorded = fit.simulate(seed=0), weather.filter(pl.col("date").dt.year() >= 2000)
+    again = model.fit(ms.read(drawn.pipes, drawn.breaks, records=drawn.records, weather=recorded))
+    free = {name: value for name, value in fit.parameters.items() if name != "rho"}
+    assert np.abs(errors_in_standard_errors(again, free)).max() < 3.3

@@ -84,7 +84,8 @@ def import_inventory(
     pipe_roles = columns.pipe_roles(pipe_table, options, with_networks=networks is not None)
     if "installed" not in pipe_roles.found and not options.undated:
         raise InputError(
-            f"{pipe_roles.lacks(vocabulary.INSTALLED)} If there is none, use --model poisson."
+            f"{pipe_roles.lacks(vocabulary.INSTALLED)} If there is none, give --undated and use "
+            f"--model poisson."
         )
     break_roles = columns.break_roles(break_table, options)
     lines = read_shapes(pipe_roles, options.crs, options, notes) if geometry is None else None
