@@ -8,9 +8,8 @@ import polars as pl
 
 from mainsight.data import screening
 from mainsight.data.anomalies import NOTED, combine
-from mainsight.data.arrays import Ints
-from mainsight.data.inventory import Inventory, day_numbers
-from mainsight.data.periods import Period, day_number
+from mainsight.data.inventory import Inventory, day_numbers, first_recorded_days
+from mainsight.data.periods import Period
 from mainsight.data.recording import infer_records, thin_years
 from mainsight.data.screening import Rows
 from mainsight.errors import InputError
@@ -46,7 +45,7 @@ def assemble(
     elif records is None:
         records = _inferred_records(breaks)
 
-    first_days = _first_recorded_days(pipes.table, periods, records)
+    first_days = first_recorded_days(pipes.table, periods or {}, records)
     screening.screen_windows(pipes, first_days, records)
     screening.screen_optional_values(pipes)
     _check(pipes, strict, f"no pipe was in service during the records, {records}")
@@ -141,16 +140,6 @@ def _inferred_records(breaks: Rows) -> Period:
     records, explanation = infer_records(days, bool(vague.mean() > 0.5), date.today())
     breaks.ledger.notes.append(explanation)
     return records
-
-
-def _first_recorded_days(
-    pipes: pl.DataFrame, periods: Mapping[str, Period] | None, records: Period
-) -> Ints:
-    first = day_number(records.start)
-    if periods is None:
-        return np.full(pipes.height, first)
-    starts = {name: max(first, day_number(period.start)) for name, period in periods.items()}
-    return pipes["network"].replace_strict(starts, default=first).to_numpy()
 
 
 def _warn_of_thin_years(

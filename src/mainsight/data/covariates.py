@@ -7,7 +7,7 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.expressions import Scope, as_text, evaluate, level_key
-from mainsight.data.periods import DAYS_PER_YEAR
+from mainsight.data.periods import decimal_year
 from mainsight.errors import InputError
 from mainsight.messages import count, listing, quoted
 
@@ -55,7 +55,7 @@ def default_covariates(scope: Scope) -> list[str]:
 def covariate_values(expression: str, scope: Scope, notes: list[str]) -> pl.Series:
     values = evaluate(expression, scope, notes)
     if values.dtype == pl.Date:
-        return 1970 + values.cast(pl.Int64) / DAYS_PER_YEAR
+        values = decimal_year(values.cast(pl.Int64))
     return values
 
 

@@ -129,13 +129,7 @@ class Inventory:
 
     @cached_property
     def _first_recorded_days(self) -> Ints:
-        first = np.full(len(self.pipes), day_number(self.records.start))
-        if not self.networks:
-            return first
-        starts = {name: day_number(period.start) for name, period in self.networks.items()}
-        return np.asarray(
-            np.maximum(first, self.pipes["network"].replace_strict(starts).to_numpy())
-        )
+        return first_recorded_days(self.pipes, self.networks, self.records)
 
     def history(self, until: date | None = None) -> History:
         """Each pipe's observation window and breaks, to the end of the records or an earlier day."""
@@ -192,6 +186,17 @@ class Inventory:
             breaks=known.breaks.filter(pl.col("date") <= end),
             records=Period(self.records.start, end),
         )
+
+
+def first_recorded_days(
+    pipes: pl.DataFrame, networks: Mapping[str, Period], records: Period
+) -> Ints:
+    """The day from which each pipe's breaks were recorded: its network's start, within the records."""
+    first = day_number(records.start)
+    if not networks:
+        return np.full(pipes.height, first)
+    starts = {name: max(first, day_number(period.start)) for name, period in networks.items()}
+    return pipes["network"].replace_strict(starts, default=first).to_numpy()
 
 
 def day_numbers(dates: pl.Series) -> Ints:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,11 @@ def day_number(day: date) -> int:
 
 def from_day_number(number: int) -> date:
     return EPOCH + timedelta(days=int(number))
+
+
+def decimal_year(days: Any) -> Any:
+    """A day number, or an array or series of them, as 1987.5."""
+    return EPOCH.year + days / DAYS_PER_YEAR
 
 
 def add_years(day: date, years: int) -> date:

@@ -12,7 +12,7 @@ from mainsight.messages import quoted
 from mainsight.progress import Progress, silent
 from mainsight.project.study import ModelChoices
 from mainsight.report.comparison_page import comparison_page
-from mainsight.report.html import render
+from mainsight.report.html import write_page
 
 COMPARISON_FILES = (
     "comparison.csv",
@@ -63,5 +63,4 @@ def save_comparison(comparison: Comparison, inventory: Inventory, folder: Path) 
     with replacing(folder) as scratch:
         for name, table in zip(COMPARISON_FILES, (*tables, inventory.import_report), strict=False):
             write_csv(table, scratch / name)
-        page = render(comparison_page(comparison, inventory))
-        (scratch / "report.html").write_text(page, encoding="utf-8", newline="\n")
+        write_page(comparison_page(comparison, inventory), scratch / "report.html")

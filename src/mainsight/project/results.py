@@ -13,7 +13,7 @@ from mainsight.formats.output import replacing, write_csv, write_json
 from mainsight.progress import Progress, silent
 from mainsight.report.forecast_page import forecast_page
 from mainsight.report.headline import answer, cautions
-from mainsight.report.html import render
+from mainsight.report.html import write_page
 
 EXPORTS = ("xlsx", "gpkg", "geojson")
 MOST_PIPES_EXPORTED_UNASKED = 50_000
@@ -73,8 +73,7 @@ def write_results(
     if outcome.validation is not None:
         write_json(outcome.validation.to_dict(), folder / "validation.json")
     write_csv(inventory.import_report, folder / "import_report.csv")
-    page = render(forecast_page(outcome, simulated))
-    (folder / "report.html").write_text(page, encoding="utf-8", newline="\n")
+    write_page(forecast_page(outcome, simulated), folder / "report.html")
 
     for kind in exports_for(inventory, exports):
         progress(f"Writing forecast.{kind}")

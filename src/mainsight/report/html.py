@@ -2,11 +2,16 @@
 
 from importlib.resources import files
 from itertools import groupby
+from pathlib import Path
 
 import jinja2
 
 from mainsight.report.blocks import Chart, Page
 from mainsight.version import VERSION
+
+
+def write_page(page: Page, path: Path) -> None:
+    path.write_text(render(page), encoding="utf-8", newline="\n")
 
 
 def render(page: Page) -> str:

@@ -7,10 +7,15 @@ from typing import Any
 import numpy as np
 
 from mainsight.data.arrays import Floats
-from mainsight.data.inventory import History
+from mainsight.data.inventory import History, Inventory
 from mainsight.data.periods import Window
 from mainsight.models.counts import Counts
-from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.models.likelihood.regression import Regression, RegressionFit, Setting
+
+_FIRST_ONLY = (
+    "This model learns from each pipe's first recorded break alone, so its total runs low where "
+    "pipes break again."
+)
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,16 @@ class FirstFailureFit(RegressionFit):
         return super().details() | {"baseline": vars(self.baseline)}
 
 
-FIRST_ONLY = (
-    "This model learns from each pipe's first recorded break alone, so its total runs low where "
-    "pipes break again."
-)
+@dataclass(frozen=True, kw_only=True)
+class FirstFailure(Regression):
+    """A regression whose baseline hazard stands in for an intercept and for parameters of its own."""
+
+    own_shapes = ()
+    has_intercept = False
+
+    def setting(self, inventory: Inventory) -> Setting:
+        return Setting(notes=[_FIRST_ONLY])
+
+    @classmethod
+    def restored_setting(cls, saved: Mapping[str, Any], inventory: Inventory) -> Setting:
+        return Setting({"baseline": Baseline(**saved["baseline"])}, notes=[_FIRST_ONLY])

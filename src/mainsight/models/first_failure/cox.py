@@ -1,6 +1,5 @@
 """Cox's partial likelihood on the scale of age, with late entry at the start of the records."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -12,11 +11,11 @@ from mainsight.data.periods import DAYS_PER_YEAR, Period
 from mainsight.errors import InputError
 from mainsight.messages import quoted, say
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
-from mainsight.models.first_failure.baseline import FIRST_ONLY, Baseline, FirstFailureFit
+from mainsight.models.first_failure.baseline import Baseline, FirstFailure, FirstFailureFit
 from mainsight.models.kaplan_meier import kaplan_meier
 from mainsight.models.likelihood.calibration import Calibration
 from mainsight.models.likelihood.newton import Evaluation
-from mainsight.models.likelihood.regression import Regression, Setting
+from mainsight.models.likelihood.regression import Setting
 from mainsight.models.likelihood.terms import Likelihood, Shape
 from mainsight.models.spells import Spells
 
@@ -54,9 +53,6 @@ class CoxLikelihood(Likelihood):
             np.arange(len(self.broken)) - (np.cumsum(self.tied) - self.tied)[self.age_of_break]
         )
         self.spent = within_tie / self.tied[self.age_of_break] * efron
-
-    def starting_intercept(self, shapes: Floats) -> float:
-        return 0.0
 
     def _at_risk(self, values: Floats) -> Floats:
         """For each break, the sum over its risk set, less Efron's share of the breaks tied with it."""
@@ -127,20 +123,18 @@ class CoxFit(FirstFailureFit):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cox(Regression):
+class Cox(FirstFailure):
     """Proportional hazards for the age at the first recorded break (Cox 1972)."""
 
     ties: Literal["efron", "breslow"] = "efron"
 
     name = "cox"
-    own_shapes = ()
     fit_type = CoxFit
-    has_intercept = False
 
     def setting(self, inventory: Inventory) -> Setting:
         if self.ties not in ("efron", "breslow"):
             raise InputError(f"--ties is efron or breslow, not {quoted(self.ties)}.")
-        return Setting(notes=[FIRST_ONLY])
+        return super().setting(inventory)
 
     def likelihood(
         self, inventory: Inventory, history: History, shapes: list[Shape], setting: Setting
@@ -159,7 +153,3 @@ class Cox(Regression):
         )
         # The coefficients' covariance alone says nothing of the level of a total.
         return replace(result, covariance=np.zeros((0, 0))), {"baseline": baseline}
-
-    @classmethod
-    def restored_setting(cls, saved: Mapping[str, Any], inventory: Inventory) -> Setting:
-        return Setting({"baseline": Baseline(**saved["baseline"])}, notes=[FIRST_ONLY])

@@ -19,7 +19,7 @@ from mainsight.formats.sources import Source
 from mainsight.messages import quoted, say
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.estimates import coefficient_table
-from mainsight.models.first_failure.baseline import FIRST_ONLY, Baseline, FirstFailureFit
+from mainsight.models.first_failure.baseline import Baseline, FirstFailure, FirstFailureFit
 from mainsight.models.first_failure.intervals import (
     IntervalLikelihood,
     Intervals,
@@ -27,7 +27,7 @@ from mainsight.models.first_failure.intervals import (
     years_of_age,
 )
 from mainsight.models.likelihood.calibration import Calibration, UnsettledFit, calibrate
-from mainsight.models.likelihood.regression import Regression, Setting, linear_predictor
+from mainsight.models.likelihood.regression import Setting, linear_predictor
 from mainsight.models.likelihood.terms import Likelihood, Shape
 from mainsight.progress import Progress, silent
 
@@ -107,7 +107,7 @@ class FarringtonFit(FirstFailureFit):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Farrington(Regression):
+class Farrington(FirstFailure):
     """The first recorded break, known to the year of age.
 
     ``intervals`` is 'late-entry', in which a pipe counts from the start of the records, or
@@ -117,16 +117,14 @@ class Farrington(Regression):
     intervals: Literal["late-entry", "published"] = "late-entry"
 
     name = "farrington"
-    own_shapes = ()
     fit_type = FarringtonFit
-    has_intercept = False
 
     def setting(self, inventory: Inventory) -> Setting:
         if self.intervals not in ("late-entry", "published"):
             raise InputError(
                 f"--intervals is late-entry or published, not {quoted(self.intervals)}."
             )
-        return Setting(notes=[FIRST_ONLY])
+        return super().setting(inventory)
 
     def likelihood(
         self, inventory: Inventory, history: History, shapes: list[Shape], setting: Setting
@@ -197,10 +195,6 @@ class Farrington(Regression):
             result, estimates=result.estimates[size:], covariance=np.zeros((0, 0))
         )
         return coefficients, {"baseline": baseline, "residuals": residuals}
-
-    @classmethod
-    def restored_setting(cls, saved: Mapping[str, Any], inventory: Inventory) -> Setting:
-        return Setting({"baseline": Baseline(**saved["baseline"])}, notes=[FIRST_ONLY])
 
     def fit_intervals(self, table: Source) -> IntervalFit:
         """Fit a plain table: ``lower``, ``upper`` (empty if it did not fail), perhaps ``entry``,

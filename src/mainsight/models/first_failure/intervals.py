@@ -113,9 +113,6 @@ class IntervalLikelihood(Likelihood):
             for time, start, survived in zip(times, starts, survivals > 0.5, strict=True)
         ]
 
-    def starting_intercept(self, shapes: Floats) -> float:
-        return 0.0
-
     def hazards(self, steps: Floats, predictor: Floats) -> tuple[Floats, Floats]:
         """The cumulative hazard that each row survived, and that of each failure's interval."""
         cumulative, risk = np.append(0, np.cumsum(steps)), np.exp(predictor)

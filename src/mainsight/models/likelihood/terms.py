@@ -55,8 +55,8 @@ class Likelihood(ABC):
     def evaluate(self, shapes: Floats, coefficients: Floats, columns: Floats) -> Evaluation:
         """Derivatives in the shapes and then the coefficients. ``columns`` is coefficients by rows."""
 
-    @abstractmethod
-    def starting_intercept(self, shapes: Floats) -> float: ...
+    def starting_intercept(self, shapes: Floats) -> float:
+        return 0.0
 
     def sample(self) -> "Likelihood | None":
         """The likelihood of a small part of many rows, on which to find a good start cheaply."""

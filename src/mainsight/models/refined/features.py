@@ -8,7 +8,14 @@ import numpy as np
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import History
-from mainsight.data.periods import DAYS_PER_YEAR, ONE_DAY, Period, add_years, day_number
+from mainsight.data.periods import (
+    DAYS_PER_YEAR,
+    ONE_DAY,
+    Period,
+    add_years,
+    day_number,
+    decimal_year,
+)
 from mainsight.data.random_numbers import keys_of, scrambled, uniform
 from mainsight.messages import say
 from mainsight.models.distributions import nothing_seen
@@ -82,7 +89,7 @@ class Observer:
         found: Features = {
             "rate": np.log(np.maximum(self.next_year(history), 1e-12) / inventory.lengths * 1000),
             "age": 100 * history.entire.end_age,
-            "laid": 1970 + inventory.installed_days / DAYS_PER_YEAR,
+            "laid": decimal_year(inventory.installed_days),
             "size: length": np.log(inventory.lengths),
             "own: breaks": np.log1p(counts),
             **{f"own: recent {years}": np.log1p(each) for years, each in faded.items()},

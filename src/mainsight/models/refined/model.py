@@ -11,7 +11,16 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import History, Inventory
-from mainsight.data.periods import DAYS_PER_YEAR, ONE_DAY, Period, Window, add_years, day_number
+from mainsight.data.periods import (
+    DAYS_PER_YEAR,
+    ONE_DAY,
+    Period,
+    Window,
+    add_years,
+    day_number,
+    decimal_year,
+    from_day_number,
+)
 from mainsight.errors import FitError
 from mainsight.messages import say
 from mainsight.models.base import Fit, Model, saved_origin
@@ -66,7 +75,9 @@ class RefinedFit(Fit):
     def with_drift(self) -> "RefinedFit":
         return replace(
             self,
-            drift=fit_drift(self.base.in_sample, _year(day_number(self.inventory.records.end))),
+            drift=fit_drift(
+                self.base.in_sample, decimal_year(day_number(self.inventory.records.end))
+            ),
         )
 
     @cached_property
@@ -99,20 +110,17 @@ class RefinedFit(Fit):
         counts = self.base.counts(window, history)
         if self.drift.slope == 0:
             return Counts(counts.mean * factor * np.exp(self.drift.level), counts.shape)
-        if (
-            window.end - window.start
-        ).max() > 367:  # year by year, so that the years add up to the whole
-            first, last = (
-                np.datetime64(int(day), "D").item()
-                for day in (window.start[window.open].min(), window.end[window.open].max())
-            )
+        if (window.end - window.start).max() > 367:
+            # Year by year, so that the years add up to the whole.
+            first, last = window.start[window.open].min(), window.end[window.open].max()
+            period = Period(from_day_number(first), from_day_number(last))
             years = [
                 self._scaled(window.part(year), history, factor).mean
-                for year in Period(first, last).whole_years()
+                for year in period.whole_years()
             ]
             return Counts(np.sum(years, axis=0), counts.shape)
         return Counts(
-            counts.mean * factor * self.drift.factor(_year((window.start + window.end) / 2)),
+            counts.mean * factor * self.drift.factor(decimal_year((window.start + window.end) / 2)),
             counts.shape,
         )
 
@@ -137,7 +145,7 @@ class RefinedFit(Fit):
         relative = self.base.parameter_variance(window, history, groups, plain) / (
             group_sums(groups, plain) ** 2 + 1e-300
         )
-        middle = _year(np.average((window.start + window.end) / 2, weights=mean + 1e-300))
+        middle = decimal_year(np.average((window.start + window.end) / 2, weights=mean + 1e-300))
         trend = self.drift.slope_variance * self.drift.distance(np.array(middle)) ** 2
         return np.asarray((relative + trend) * group_sums(groups, mean) ** 2)
 
@@ -197,10 +205,6 @@ class RefinedFit(Fit):
             "neighbourhoods": list(self.observer.neighbourhoods) if self._corrections else [],
         }
         return {"base": self.base.to_dict(), "smooth_in_use": self.smooth_in_use, **used, **saved}
-
-
-def _year(days: Any) -> Any:
-    return 1970 + days / DAYS_PER_YEAR
 
 
 @dataclass(frozen=True, kw_only=True)
