@@ -6,8 +6,8 @@ from typing import get_args
 import pytest
 
 from mainsight.cli import app
-from mainsight.evaluation.catalogue import MODELS
-from mainsight.project.decisions import Decisions
+from mainsight.evaluation.model_catalogue import MODELS
+from mainsight.project.spec.decisions import Decisions
 
 ROOT = Path(__file__).parents[1]
 PAGES = {

@@ -15,11 +15,12 @@ if TYPE_CHECKING:
     from mainsight.errors import FitError, InputError, MainsightError
     from mainsight.evaluation.auto import Auto
     from mainsight.evaluation.backtest import Validation, validate
-    from mainsight.evaluation.catalogue import load_fit
     from mainsight.evaluation.comparison import Comparison, compare
-    from mainsight.formats.reader import read
+    from mainsight.evaluation.model_catalogue import load_fit
+    from mainsight.formats.inventory.reader import read
     from mainsight.hydraulics.study import Reliability, reliability
     from mainsight.models.base import Fit
+    from mainsight.models.corrected.model import Boosted
     from mainsight.models.first_failure.cox import Cox
     from mainsight.models.first_failure.farrington import Farrington
     from mainsight.models.forecast import Forecast
@@ -30,12 +31,11 @@ if TYPE_CHECKING:
     from mainsight.models.markov.model import Markov
     from mainsight.models.phm.model import Phm
     from mainsight.models.poisson import Poisson
-    from mainsight.models.refined.model import Boosted
     from mainsight.models.stratified import Stratified
     from mainsight.models.town import simulate
-    from mainsight.planning.life import Life, life
-    from mainsight.planning.plan import Plan, plan
-    from mainsight.planning.scenarios import Scenarios, scenarios
+    from mainsight.planning.life.lives import Life, life
+    from mainsight.planning.programme.plan import Plan, plan
+    from mainsight.planning.scenarios.policies import Scenarios, scenarios
     from mainsight.project.project import Project
 
 __all__ = [
@@ -79,7 +79,7 @@ __all__ = [
 # Imported on first use, so that `mainsight --help` does not wait for NumPy and Polars.
 _HOMES = {
     "Auto": "evaluation.auto",
-    "Boosted": "models.refined.model",
+    "Boosted": "models.corrected.model",
     "Comparison": "evaluation.comparison",
     "Cox": "models.first_failure.cox",
     "Farrington": "models.first_failure.farrington",
@@ -92,25 +92,25 @@ _HOMES = {
     "Leyp": "models.leyp.model",
     "Leyp2s": "models.leyp.decommissioning",
     "LeypZeta": "models.leyp.zeta",
-    "Life": "planning.life",
+    "Life": "planning.life.lives",
     "MainsightError": "errors",
     "Markov": "models.markov.model",
     "Nhpp": "models.leyp.nhpp",
     "Phm": "models.phm.model",
-    "Plan": "planning.plan",
+    "Plan": "planning.programme.plan",
     "Poisson": "models.poisson",
     "Project": "project.project",
     "Reliability": "hydraulics.study",
-    "Scenarios": "planning.scenarios",
+    "Scenarios": "planning.scenarios.policies",
     "Stratified": "models.stratified",
     "Validation": "evaluation.backtest",
     "compare": "evaluation.comparison",
-    "life": "planning.life",
-    "load_fit": "evaluation.catalogue",
-    "plan": "planning.plan",
-    "read": "formats.reader",
+    "life": "planning.life.lives",
+    "load_fit": "evaluation.model_catalogue",
+    "plan": "planning.programme.plan",
+    "read": "formats.inventory.reader",
     "reliability": "hydraulics.study",
-    "scenarios": "planning.scenarios",
+    "scenarios": "planning.scenarios.policies",
     "simulate": "models.town",
     "validate": "evaluation.backtest",
 }

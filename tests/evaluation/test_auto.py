@@ -7,7 +7,7 @@ from support.simulation import CENTURY, END, RECORDS, START, TRUTH, Network
 
 import mainsight as ms
 from mainsight.evaluation.lift import Lift, Ranking
-from mainsight.models.refined.features import Observer
+from mainsight.models.corrected.features import Observer
 
 LATER = END + 1827
 

@@ -7,8 +7,8 @@ from support.simulation import COVARIATES, leyp_inventory
 
 import mainsight as ms
 from mainsight.evaluation import concordance
-from mainsight.evaluation.catalogue import MODELS
 from mainsight.evaluation.comparison import resampled_areas
+from mainsight.evaluation.model_catalogue import MODELS
 
 
 @pytest.mark.parametrize("levels", [1, 7, 10_000])

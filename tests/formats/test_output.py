@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from mainsight import InputError
-from mainsight.formats.output import guard_formulas, replacing, unguard_formulas
+from mainsight.formats.writers.output import guard_formulas, replacing, unguard_formulas
 
 
 def contents(folder):

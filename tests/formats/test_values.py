@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mainsight as ms
-from mainsight.formats.dates import read_dates
-from mainsight.formats.delimited import read_delimited
-from mainsight.formats.frames import table_of_frame
-from mainsight.formats.numbers import read_numbers
+from mainsight.formats.cells.dates import read_dates
+from mainsight.formats.cells.numbers import read_numbers
+from mainsight.formats.files.delimited import read_delimited
+from mainsight.formats.files.frames import table_of_frame
 from mainsight.formats.options import Spelling
 
 

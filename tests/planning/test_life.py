@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import mainsight as ms
-from mainsight.models.physical import mechanics
+from mainsight.planning.life import mechanics
 
 START = "2020-01-01"
 PIPE = {

@@ -9,7 +9,7 @@ from support.kitchener import programme_scores
 from support.toy_networks import SERIES
 
 import mainsight as ms
-from mainsight.planning import knapsack
+from mainsight.planning.programme import knapsack
 
 FOUR = pl.DataFrame(
     {

@@ -3,7 +3,7 @@ import tomllib
 import pytest
 
 import mainsight as ms
-from mainsight.project.document import Document
+from mainsight.project.spec.document import Document
 
 TEXT = """\
 format = 1

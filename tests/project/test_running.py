@@ -7,7 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import mainsight as ms
-from mainsight.evaluation.catalogue import MODELS
+from mainsight.evaluation.model_catalogue import MODELS
 from mainsight.project import provenance
 
 

@@ -3,9 +3,9 @@
 import time
 
 from mainsight.cli import main
-from mainsight.project import looking
+from mainsight.project import queries
 
-levels_of = looking.levels_of
+levels_of = queries.levels_of
 
 
 def slowly(*arguments):
@@ -13,5 +13,5 @@ def slowly(*arguments):
     return levels_of(*arguments)
 
 
-looking.levels_of = slowly
+queries.levels_of = slowly
 main()

@@ -7,7 +7,7 @@ import pytest
 from support.workbench import Server
 
 import mainsight as ms
-from mainsight.web.desk import mark_of
+from mainsight.web.app_state import mark_of
 from mainsight.web.guard import LARGEST_UPLOAD
 
 SOCKET = "/_nicegui_ws/socket.io/?EIO=4&transport=websocket"

@@ -36,8 +36,8 @@ def compare(
 ) -> None:
     """Backtest several models and two simple rules on the same data."""
     from mainsight.cli.summaries import show_import
+    from mainsight.formats.inventory.reader import import_inventory
     from mainsight.formats.options import ImportOptions
-    from mainsight.formats.reader import import_inventory
     from mainsight.project.comparing import COMPARISON_FILES, Contest, run_contest, write_comparison
     from mainsight.project.provenance import recorded_results
     from mainsight.report.comparison_page import problems, score_grid, verdict

@@ -42,8 +42,8 @@ def check(
 ) -> None:
     """Import the files and report on them, nothing more."""
     from mainsight.cli.summaries import show_import
+    from mainsight.formats.inventory.reader import import_inventory
     from mainsight.formats.options import ImportOptions
-    from mainsight.formats.reader import import_inventory
     from mainsight.project.results import save_import_report
 
     with showing_progress() as progress:

@@ -107,9 +107,9 @@ def reliability(
 ) -> None:
     """Work out what the failure of each link does to customers."""
     from mainsight.hydraulics.study import Resources, study_reliability
-    from mainsight.project.decisions import ReliabilityStudy
     from mainsight.project.provenance import recorded_results
     from mainsight.project.reliability import RELIABILITY_FILES, check_exports, write_reliability
+    from mainsight.project.spec.decisions import ReliabilityStudy
     from mainsight.report.reliability_page import answer
 
     study = ReliabilityStudy.of(choices | spelling | given(network=network, exports=export))

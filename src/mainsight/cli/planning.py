@@ -64,10 +64,10 @@ def life(
     """Work out the physical life of iron mains from corrosion and loads."""
     from mainsight.formats.options import ImportOptions
     from mainsight.messages import count
-    from mainsight.planning.life import pipes_for_life, study_life
-    from mainsight.project.decisions import LifeStudy
+    from mainsight.planning.life.lives import pipes_for_life, study_life
     from mainsight.project.planning import LIFE_FILES, write_life
     from mainsight.project.provenance import recorded_results
+    from mainsight.project.spec.decisions import LifeStudy
     from mainsight.report.life_page import answer, cautions
 
     inputs = pairs(input, "--input", "NAME=EXPR")
@@ -208,10 +208,10 @@ def plan(
     export: Export = None,
 ) -> None:
     """Choose the renewals that avoid the most risk within each year's budget."""
-    from mainsight.planning.plan import consequences_file, study_plan
-    from mainsight.project.decisions import PlanStudy
+    from mainsight.planning.programme.plan import consequences_file, study_plan
     from mainsight.project.planning import PLAN_FILES, write_plan
     from mainsight.project.provenance import recorded_results
+    from mainsight.project.spec.decisions import PlanStudy
     from mainsight.report.plan_page import answer
 
     if "consequences" in choices:
@@ -265,12 +265,12 @@ def scenarios(
 ) -> None:
     """Follow the network for decades, under four policies of renewal."""
     from mainsight.cli.summaries import show_import
+    from mainsight.formats.inventory.reader import import_inventory
     from mainsight.formats.options import ImportOptions
-    from mainsight.formats.reader import import_inventory
-    from mainsight.planning.scenarios import study_scenarios
-    from mainsight.project.decisions import ScenarioStudy
+    from mainsight.planning.scenarios.policies import study_scenarios
     from mainsight.project.planning import SCENARIO_FILES, write_scenarios
     from mainsight.project.provenance import recorded_results
+    from mainsight.project.spec.decisions import ScenarioStudy
     from mainsight.report.scenarios_page import answer
 
     options = ImportOptions.of(data)

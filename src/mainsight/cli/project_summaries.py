@@ -8,9 +8,9 @@ import polars as pl
 from mainsight.cli.summaries import show_import
 from mainsight.cli.terminal import tabulate, tell, warn
 from mainsight.messages import count
-from mainsight.project.casses_exports import advice_in_words
+from mainsight.project.compute.running import COMPUTED, WAITING
 from mainsight.project.project import Project
-from mainsight.project.running import COMPUTED, WAITING
+from mainsight.project.tables.casses_exports import advice_in_words
 from mainsight.report import figures
 from mainsight.report.headline import answer, cautions
 

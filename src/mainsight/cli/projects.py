@@ -210,7 +210,7 @@ def show(
 ) -> None:
     """List a project's items and results, or show the tables of one."""
     from mainsight.cli.project_summaries import show_overview, show_progression, show_table
-    from mainsight.formats.output import replacing, write_csv
+    from mainsight.formats.writers.output import replacing, write_csv
 
     with _opened(project) as opened:
         if item is None:

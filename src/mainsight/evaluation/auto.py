@@ -16,12 +16,12 @@ from mainsight.evaluation.backtest import Trial, walk_forward_periods
 from mainsight.evaluation.lift import Lift, Ranking
 from mainsight.messages import count, say
 from mainsight.models.base import FEWEST_BREAKS, Fit, saved_origin
+from mainsight.models.corrected.features import Observer, build_panel
+from mainsight.models.corrected.model import Boosted, CorrectedFit
+from mainsight.models.corrected.smooth import fit_smooth
+from mainsight.models.corrected.trees import fit_trees
 from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.poisson import AverageRate, Poisson
-from mainsight.models.refined.features import Observer, build_panel
-from mainsight.models.refined.model import Boosted, RefinedFit
-from mainsight.models.refined.smooth import fit_smooth
-from mainsight.models.refined.trees import fit_trees
 from mainsight.models.wrapped import WrappedFit
 from mainsight.progress import Progress, silent, within
 
@@ -132,7 +132,7 @@ class Auto(Boosted):
         standings = self._contest(inventory, progress) if breaks >= FEWEST_TO_CHOOSE else []
         if not standings:
             why = "the records are too few or too short to test anything finer."
-            return _wrapped(RefinedFit.of(Boosted.name, observer).with_drift(), PLAIN, why)
+            return _wrapped(CorrectedFit.of(Boosted.name, observer).with_drift(), PLAIN, why)
         best = min(standings, key=lambda each: each.behind)
         chosen = next(each for each in standings if each.behind <= each.error)
         why = (
@@ -154,9 +154,9 @@ class Auto(Boosted):
 
     def _candidates(
         self, observer: Observer, progress: Progress, last: int
-    ) -> dict[str, RefinedFit]:
+    ) -> dict[str, CorrectedFit]:
         """Those up to ``last`` that can be fitted."""
-        fits = {PLAIN: RefinedFit.of(Boosted.name, observer)}
+        fits = {PLAIN: CorrectedFit.of(Boosted.name, observer)}
         progress("Deriving covariates")
         panel = build_panel(observer, self.seed) if last else None
         if panel is None:

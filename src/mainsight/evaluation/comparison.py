@@ -13,8 +13,8 @@ from mainsight.data.periods import DateLike
 from mainsight.errors import MainsightError
 from mainsight.evaluation import concordance
 from mainsight.evaluation.backtest import Score, Trial, score_fit, walk_forward_periods
-from mainsight.evaluation.catalogue import MODELS, make_model
 from mainsight.evaluation.lift import Lift
+from mainsight.evaluation.model_catalogue import MODELS, make_model
 from mainsight.models.base import Model
 from mainsight.models.forecast import UNKNOWN_MATERIAL
 from mainsight.models.stratified import Stratified

@@ -8,7 +8,7 @@ import polars as pl
 
 from mainsight.data.arrays import Floats
 from mainsight.errors import InputError
-from mainsight.formats.side_tables import NamedColumns, positions_of
+from mainsight.formats.cells.side_tables import NamedColumns, positions_of
 from mainsight.hydraulics.network import Network
 from mainsight.hydraulics.options import ReliabilityOptions
 from mainsight.hydraulics.repairs import LONGEST_TAIL, Failures

@@ -7,7 +7,7 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.errors import InputError
-from mainsight.formats.side_tables import NamedColumns, positions_of
+from mainsight.formats.cells.side_tables import NamedColumns, positions_of
 from mainsight.hydraulics.demands import Needs
 from mainsight.hydraulics.graph import components, valve_segments
 from mainsight.hydraulics.network import Network

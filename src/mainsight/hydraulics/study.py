@@ -12,8 +12,8 @@ import polars as pl
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.geometry import Shapes, only_where
 from mainsight.errors import FitError, InputError
-from mainsight.formats.places import checked_crs
-from mainsight.formats.side_tables import NamedColumns
+from mainsight.formats.cells.side_tables import NamedColumns
+from mainsight.formats.inventory.places import checked_crs
 from mainsight.hydraulics.aquarel import cut_sets_of
 from mainsight.hydraulics.classes import Limits
 from mainsight.hydraulics.failnet import satisfaction_of

@@ -20,7 +20,7 @@ from epanet_plus import EpanetConstants as EN
 
 from mainsight.data.arrays import Floats
 from mainsight.errors import InputError
-from mainsight.formats.decoding import read_bytes, to_utf8
+from mainsight.formats.files.decoding import read_bytes, to_utf8
 from mainsight.messages import count, quoted
 
 __all__ = ["EN", "Refused", "Toolkit", "read_inp"]

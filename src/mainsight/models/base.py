@@ -16,8 +16,8 @@ from mainsight.data.covariates import default_covariates
 from mainsight.data.inventory import NEVER, History, Inventory
 from mainsight.data.periods import DateLike, Period, Window
 from mainsight.errors import FitError, InputError
-from mainsight.formats.output import write_json
-from mainsight.formats.saved_models import MODEL_FORMAT
+from mainsight.formats.files.saved_models import MODEL_FORMAT
+from mainsight.formats.writers.output import write_json
 from mainsight.messages import count
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Diagnostic

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
-from mainsight.evaluation.catalogue import MODELS, make_model, settings_of
 from mainsight.evaluation.comparison import Comparison, compare
+from mainsight.evaluation.model_catalogue import MODELS, make_model, settings_of
 from mainsight.formats.options import Settings
-from mainsight.formats.output import write_csv
+from mainsight.formats.writers.output import write_csv
 from mainsight.messages import quoted
 from mainsight.progress import Progress, silent
 from mainsight.project.provenance import PROVENANCE_FILE

@@ -6,18 +6,18 @@ from typing import Any
 
 from mainsight.errors import InputError
 from mainsight.evaluation.outcome import Outcome
+from mainsight.formats.files.saved_models import MODEL_FORMAT
 from mainsight.formats.options import Spelling
-from mainsight.formats.output import replacing, write_csv, write_json
-from mainsight.formats.saved_models import MODEL_FORMAT
+from mainsight.formats.writers.output import replacing, write_csv, write_json
 from mainsight.hydraulics.district import District, simulate_district
 from mainsight.hydraulics.options import ReliabilityOptions
 from mainsight.hydraulics.study import Resources, study_reliability
 from mainsight.messages import quoted
 from mainsight.models.town import Town, simulate, street_grid
-from mainsight.planning.life import LifeOptions, study_life
-from mainsight.planning.plan import consequences_file, study_plan
+from mainsight.planning.life.lives import LifeOptions, study_life
 from mainsight.planning.plan_options import PlanOptions
-from mainsight.planning.scenarios import ScenarioOptions, study_scenarios
+from mainsight.planning.programme.plan import consequences_file, study_plan
+from mainsight.planning.scenarios.policies import ScenarioOptions, study_scenarios
 from mainsight.progress import Progress, silent, within
 from mainsight.project.planning import (
     LIFE_FILES,

@@ -7,16 +7,16 @@ from typing import Any
 import polars as pl
 
 from mainsight.data.geometry import Shapes
-from mainsight.formats.exports import write_layer, write_workbook
-from mainsight.formats.output import write_csv, write_json
-from mainsight.planning.life import Life, study_life
-from mainsight.planning.plan import Plan, study_plan
-from mainsight.planning.scenarios import Scenarios, study_scenarios
-from mainsight.project.progressions import Progressions
+from mainsight.formats.writers.exports import write_layer, write_workbook
+from mainsight.formats.writers.output import write_csv, write_json
+from mainsight.planning.life.lives import Life, study_life
+from mainsight.planning.programme.plan import Plan, study_plan
+from mainsight.planning.scenarios.policies import Scenarios, study_scenarios
+from mainsight.project.compute.progressions import Progressions
 from mainsight.project.provenance import PROVENANCE_FILE
 from mainsight.project.reliability import reliability_result
 from mainsight.project.results import EXPORTS, exports_for
-from mainsight.project.store import Result
+from mainsight.project.storage.store import Result
 from mainsight.report.blocks import Page
 from mainsight.report.html import write_page
 from mainsight.report.life_page import life_page
@@ -163,7 +163,7 @@ def plan_of(work: Progressions, chosen: Any) -> Plan:
     if chosen.reliability is not None:
         changes["consequences"] = work.store.ensure(reliability_result(work, chosen.reliability))
     options = chosen.model_copy(update=changes | {"start_year": chosen.start_year or start.year})
-    pipes = workspace.catalogue().inventory
+    pipes = workspace.covariate_columns().inventory
     return study_plan(
         forecast, options, workspace.progress, None if chosen.pipes else (pipes.scope, pipes.shapes)
     )

@@ -13,28 +13,29 @@ import polars as pl
 from mainsight.data.inventory import later_breaks
 from mainsight.errors import InputError, SettingError
 from mainsight.evaluation.backtest import Validation
-from mainsight.evaluation.catalogue import DEFAULT_MODEL
-from mainsight.formats.casses_files import CassesStyle, CassesWriter
+from mainsight.evaluation.model_catalogue import DEFAULT_MODEL
 from mainsight.formats.options import Settings
-from mainsight.formats.output import replacing
+from mainsight.formats.writers.casses_files import CassesStyle, CassesWriter
+from mainsight.formats.writers.output import replacing
 from mainsight.messages import count, listing, quoted, suggestion
 from mainsight.models.base import Fit
 from mainsight.models.forecast import Forecast
 from mainsight.models.likelihood.regression import RegressionFit
 from mainsight.progress import Progress, silent
-from mainsight.project import editing, running
-from mainsight.project.casses_exports import CassesExport, files_for
-from mainsight.project.decisions import KINDS, SINGLE_TABLES, Data, Prediction, Progression
-from mainsight.project.document import EMPTY, Document, parse_decisions
-from mainsight.project.folder import Folder, folder_name
-from mainsight.project.mistakes import DECISIONS_FILE
-from mainsight.project.progressions import Progressions
+from mainsight.project.compute import running
+from mainsight.project.compute.progressions import Progressions
+from mainsight.project.compute.workspace import Memory, Workspace
 from mainsight.project.provenance import PROVENANCE_FILE, write_provenance
-from mainsight.project.sets import RowSet
-from mainsight.project.snapshot import copied_in, title_and_comment
-from mainsight.project.store import Store
-from mainsight.project.views import validation_of, view
-from mainsight.project.workspace import Memory, Workspace
+from mainsight.project.spec import editing
+from mainsight.project.spec.decisions import KINDS, SINGLE_TABLES, Data, Prediction, Progression
+from mainsight.project.spec.document import EMPTY, Document, parse_decisions
+from mainsight.project.spec.error_locations import DECISIONS_FILE
+from mainsight.project.spec.sets import RowSet
+from mainsight.project.storage.folder import Folder, folder_name
+from mainsight.project.storage.snapshot import copied_in, title_and_comment
+from mainsight.project.storage.store import Store
+from mainsight.project.tables.casses_exports import CassesExport, files_for
+from mainsight.project.tables.views import validation_of, view
 
 FIRST = "main"
 _HAVE_A_DEFAULT = (

@@ -7,9 +7,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from mainsight.formats.decoding import check_file, read_bytes
-from mainsight.formats.output import check_destination, replacing, write_json
-from mainsight.formats.sources import files_of
+from mainsight.formats.files.decoding import check_file, read_bytes
+from mainsight.formats.files.sources import files_of
+from mainsight.formats.writers.output import check_destination, replacing, write_json
 from mainsight.version import VERSION
 
 PROVENANCE_FILE = "provenance.json"

@@ -4,12 +4,12 @@ from collections.abc import Collection
 from pathlib import Path
 
 from mainsight.errors import InputError
-from mainsight.formats.exports import write_layer, write_workbook
-from mainsight.formats.output import write_csv, write_json
+from mainsight.formats.writers.exports import write_layer, write_workbook
+from mainsight.formats.writers.output import write_csv, write_json
 from mainsight.hydraulics.study import Reliability, Resources, study_reliability
-from mainsight.project.progressions import Progressions
+from mainsight.project.compute.progressions import Progressions
 from mainsight.project.provenance import PROVENANCE_FILE
-from mainsight.project.store import Result
+from mainsight.project.storage.store import Result
 from mainsight.report.html import write_page
 from mainsight.report.reliability_page import reliability_page
 

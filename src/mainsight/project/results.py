@@ -9,8 +9,8 @@ from mainsight.data.geometry import Shapes
 from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
 from mainsight.evaluation.outcome import Outcome
-from mainsight.formats.exports import write_layer, write_workbook
-from mainsight.formats.output import replacing, write_csv, write_json
+from mainsight.formats.writers.exports import write_layer, write_workbook
+from mainsight.formats.writers.output import replacing, write_csv, write_json
 from mainsight.progress import Progress, silent
 from mainsight.project.provenance import PROVENANCE_FILE
 from mainsight.report.forecast_page import forecast_page

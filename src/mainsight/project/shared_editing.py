@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mainsight.errors import InputError
-from mainsight.project.decisions import KINDS, Decisions
+from mainsight.project.compute.workspace import Memory
 from mainsight.project.project import Project
-from mainsight.project.workspace import Memory
+from mainsight.project.spec.decisions import KINDS, Decisions
 
 _MOST_UNDOS = 200
 

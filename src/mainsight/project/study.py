@@ -11,7 +11,7 @@ from mainsight.data.periods import ONE_DAY
 from mainsight.data.series import month_number
 from mainsight.errors import FitError, InputError
 from mainsight.evaluation.backtest import validate
-from mainsight.evaluation.catalogue import (
+from mainsight.evaluation.model_catalogue import (
     DEFAULT_MODEL,
     MODELS,
     load_fit,
@@ -19,9 +19,9 @@ from mainsight.evaluation.catalogue import (
     saved_model_type,
 )
 from mainsight.evaluation.outcome import Outcome
+from mainsight.formats.inventory.reader import import_inventory
+from mainsight.formats.inventory.series import read_weather
 from mainsight.formats.options import Date, ImportOptions, Settings, Several
-from mainsight.formats.reader import import_inventory
-from mainsight.formats.series import read_weather
 from mainsight.messages import listing
 from mainsight.models.base import Model
 from mainsight.models.forecast import LONGEST_HORIZON

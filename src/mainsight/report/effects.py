@@ -10,10 +10,10 @@ from mainsight.data.covariates import Covariate
 from mainsight.data.expression_syntax import Call, parse
 from mainsight.messages import say, translated
 from mainsight.models.base import Fit
+from mainsight.models.corrected.model import CorrectedFit
 from mainsight.models.estimates import Z_95
 from mainsight.models.leyp.model import LeypFit
 from mainsight.models.likelihood.regression import RegressionFit
-from mainsight.models.refined.model import RefinedFit
 from mainsight.models.stratified import StratifiedFit
 from mainsight.models.wrapped import WrappedFit
 from mainsight.report import charts, figures
@@ -61,7 +61,7 @@ def rate_ratios(fit: Fit) -> pl.DataFrame:
         return pl.concat(
             t.with_columns(effect=pl.lit(f"{name}, ") + pl.col("effect")) for name, t in tables
         )
-    if isinstance(fit, WrappedFit | RefinedFit):
+    if isinstance(fit, WrappedFit | CorrectedFit):
         return rate_ratios(fit.inner if isinstance(fit, WrappedFit) else fit.base)
     steps: dict[str, tuple[str, float]] = {}
     if isinstance(fit, RegressionFit):

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from mainsight.messages import number_in_words, say, style, translated
-from mainsight.planning.life import Life
+from mainsight.planning.life.lives import Life
 from mainsight.report import charts, figures, maps
 from mainsight.report.blocks import (
     Block,

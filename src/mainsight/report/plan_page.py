@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from mainsight.messages import say, translated
-from mainsight.planning.methods import REPLACE
-from mainsight.planning.plan import BEST, OLDEST_FIRST, PAST_BREAKS, Plan
+from mainsight.planning.programme.methods import REPLACE
+from mainsight.planning.programme.plan import BEST, OLDEST_FIRST, PAST_BREAKS, Plan
 from mainsight.report import charts, figures, maps
 from mainsight.report.blocks import (
     Block,

@@ -3,7 +3,13 @@
 import polars as pl
 
 from mainsight.messages import say
-from mainsight.planning.scenarios import AT_RANDOM, BY_RISK, NO_RENEWAL, OLDEST_FIRST, Scenarios
+from mainsight.planning.scenarios.policies import (
+    AT_RANDOM,
+    BY_RISK,
+    NO_RENEWAL,
+    OLDEST_FIRST,
+    Scenarios,
+)
 from mainsight.report import charts, figures
 from mainsight.report.blocks import (
     Block,

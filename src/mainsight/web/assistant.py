@@ -5,7 +5,7 @@ from nicegui import ui
 from mainsight.messages import say
 from mainsight.project.refitting import end_of_partial_observation, refit_on_all_records
 from mainsight.web import panels
-from mainsight.web.desk import Tab, link
+from mainsight.web.app_state import Tab, link
 from mainsight.web.frame import aside, heading, warning
 from mainsight.web.item_forms import item_form
 

@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 from nicegui import events, ui
 
-from mainsight.formats.output import guard_formulas, write_csv
+from mainsight.formats.writers.output import guard_formulas, write_csv
 from mainsight.messages import day_in_words, say, style, translated
 from mainsight.report import figures
 from mainsight.report.blocks import Chart

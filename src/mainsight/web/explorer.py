@@ -8,11 +8,11 @@ from typing import Any
 from nicegui import ui
 
 from mainsight.messages import say
-from mainsight.project.casses_exports import EXPORTED
-from mainsight.project.decisions import Decisions
+from mainsight.project.spec.decisions import Decisions
+from mainsight.project.tables.casses_exports import EXPORTED
 from mainsight.web import panels
+from mainsight.web.app_state import Tab, link
 from mainsight.web.data_table import DataTable
-from mainsight.web.desk import Tab, link
 from mainsight.web.frame import aside, heading
 from mainsight.web.item_forms import item_form
 from mainsight.web.wording import kind_names, table_names

@@ -13,7 +13,7 @@ from mainsight.data.periods import as_date
 from mainsight.errors import InputError, MainsightError, SettingError
 from mainsight.messages import day_in_words, say, translated
 from mainsight.web import typed
-from mainsight.web.desk import Tab, explained
+from mainsight.web.app_state import Tab, explained
 from mainsight.web.frame import warning
 from mainsight.web.guard import LARGEST_UPLOAD
 from mainsight.web.uploads import stored
@@ -190,7 +190,7 @@ class Form:
         async def uploaded(event: events.MultiUploadEventArguments) -> None:
             box.reset()
             try:
-                done = keep(await stored(self.tab.desk.uploads, event.files))
+                done = keep(await stored(self.tab.state.uploads, event.files))
             except MainsightError as error:
                 name.error = translated(str(error))
                 return

@@ -8,7 +8,7 @@ from nicegui import ui
 
 from mainsight.errors import MainsightError
 from mainsight.messages import STYLES, prefer, say, style, translated
-from mainsight.web.desk import Desk, Tab, explained
+from mainsight.web.app_state import AppState, Tab, explained
 
 Screen = Callable[[Tab], Awaitable[None]]
 LANGUAGES = {"en": "English", "fr": "Français", "de": "Deutsch"}
@@ -73,11 +73,11 @@ def menu_entries() -> dict[str, str]:
     }
 
 
-def page(desk: Desk, path: str, screen: Screen, needs_project: bool = True) -> None:
+def page(state: AppState, path: str, screen: Screen, needs_project: bool = True) -> None:
     @ui.page(path, response_timeout=30)
     async def show(request: Request) -> None:
-        _learn_language(desk, request)
-        tab, problem = Tab(desk, path, dict(request.query_params)), None
+        _learn_language(state, request)
+        tab, problem = Tab(state, path, dict(request.query_params)), None
         try:
             tab.take_up_project()
         except MainsightError as error:
@@ -95,8 +95,8 @@ def page(desk: Desk, path: str, screen: Screen, needs_project: bool = True) -> N
             "location.pathname);"
         )
         ui.run_javascript(f"{hide_key} document.documentElement.lang = '{style().language}';")
-        while desk.notices:
-            warning(desk.notices.pop(0))
+        while state.notices:
+            warning(state.notices.pop(0))
         if problem is not None:
             warning(problem, "error")
             ui.button(say("Try again"), on_click=lambda: tab.go())
@@ -112,9 +112,9 @@ def page(desk: Desk, path: str, screen: Screen, needs_project: bool = True) -> N
                 warning(str(error), "error")
 
 
-def _learn_language(desk: Desk, request: Request) -> None:
-    if not desk.language_known:
-        desk.language_known = True
+def _learn_language(state: AppState, request: Request) -> None:
+    if not state.language_known:
+        state.language_known = True
         if (language := request.headers.get("accept-language", "")[:2]) in LANGUAGES:
             prefer(STYLES[language])
 
@@ -140,7 +140,7 @@ def _surround(tab: Tab) -> None:
         with ui.row().classes("items-center no-wrap gap-2").props("role=status") as busy:
             ui.spinner(color="white")
             step = ui.label().classes("truncate max-w-xl text-sm")
-            ui.button(say("Cancel"), on_click=tab.desk.cancel).props(
+            ui.button(say("Cancel"), on_click=tab.state.cancel).props(
                 "outline dense color=white"
             ).classes("px-3")
         if project is not None:
@@ -168,7 +168,7 @@ def _surround(tab: Tab) -> None:
         ui.button(say("Reload"), on_click=lambda: tab.go()).props("dense").classes("px-3")
 
     def refresh() -> None:
-        steps = [task for task in tab.desk.tasks if task.step]
+        steps = [task for task in tab.state.tasks if task.step]
         busy.visible = bool(steps)
         if steps:
             step.text = (
@@ -181,8 +181,8 @@ def _surround(tab: Tab) -> None:
             undo.enabled = project.can_undo
             with suppress(MainsightError):
                 outdated.visible = (
-                    project.changed_elsewhere and not tab.desk.tasks
-                ) or project.shared is not tab.desk.shared
+                    project.changed_elsewhere and not tab.state.tasks
+                ) or project.shared is not tab.state.shared
 
     refresh()
     ui.timer(0.3, refresh)

@@ -10,15 +10,15 @@ from nicegui import ui
 
 from mainsight.data.inventory import Inventory
 from mainsight.errors import MainsightError, SettingError
+from mainsight.formats.files.sources import read_table
+from mainsight.formats.inventory.reader import import_inventory
 from mainsight.formats.options import ImportOptions, Spelling
-from mainsight.formats.reader import import_inventory
-from mainsight.formats.sources import read_table
 from mainsight.messages import Style, day_in_words, say, style
-from mainsight.project.folder import unused_folder
-from mainsight.project.looking import rows_in_use, stored_file
 from mainsight.project.project import Project
+from mainsight.project.queries import rows_in_use, stored_file
+from mainsight.project.storage.folder import unused_folder
+from mainsight.web.app_state import Tab, link, progress
 from mainsight.web.data_table import DataTable
-from mainsight.web.desk import Tab, link, progress
 from mainsight.web.forms import Form
 from mainsight.web.frame import aside, heading, warning
 from mainsight.web.import_account import show_account
@@ -31,12 +31,12 @@ COMPUTE_FIRST = link("/predictions", compute="yes")
 def begin(tab: Tab, project: Project) -> None:
     if style() != Style():
         project.set("settings", **asdict(style()))
-    tab.desk.open(project.folder)
+    tab.state.open(project.folder)
 
 
 async def import_screen(tab: Tab) -> None:
     """For a new project, or for newer files in the open one."""
-    uploads = tab.desk.uploads
+    uploads = tab.state.uploads
     given = {key: (uploads / tab.query[key]).resolve() for key in _FILES if key in tab.query}
     given = {
         key: file
@@ -286,7 +286,7 @@ class _Importer:
 
             def create() -> None:
                 project = Project.create(
-                    unused_folder(tab.desk.home, name or "Project"), progress=progress, **given
+                    unused_folder(tab.state.home, name or "Project"), progress=progress, **given
                 )
                 if name:
                     project.set("project", name=name)

@@ -7,11 +7,11 @@ from typing import Any, get_args
 from nicegui import ui
 
 from mainsight.errors import SettingError
-from mainsight.evaluation.catalogue import MODELS
+from mainsight.evaluation.model_catalogue import MODELS
 from mainsight.messages import say
-from mainsight.project.decisions import Decisions
-from mainsight.project.looking import recording_period
-from mainsight.web.desk import Tab
+from mainsight.project.queries import recording_period
+from mainsight.project.spec.decisions import Decisions
+from mainsight.web.app_state import Tab
 from mainsight.web.forms import Form
 from mainsight.web.frame import aside
 from mainsight.web.other_settings import other_settings

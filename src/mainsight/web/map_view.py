@@ -5,11 +5,11 @@ from typing import Any
 from nicegui import events, ui
 
 from mainsight.messages import day_in_words, say, translated
-from mainsight.project.looking import Mains, mains_of
+from mainsight.project.queries import Mains, mains_of
 from mainsight.report import figures
 from mainsight.report.working_map import View, WorkingMap
+from mainsight.web.app_state import Tab, link
 from mainsight.web.data_table import CHART_CONFIG, DataTable, cell
-from mainsight.web.desk import Tab, link
 from mainsight.web.frame import aside, heading
 
 _COLUMNS = ("rank", "pipe_id", "rate_per_km_year", "observed_breaks", "material", "risk", "year")

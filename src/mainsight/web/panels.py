@@ -11,13 +11,13 @@ from nicegui import ui
 from mainsight.errors import MainsightError
 from mainsight.messages import say, translated
 from mainsight.models.estimates import coefficient_table
-from mainsight.project.exploration import TOTAL
-from mainsight.project.looking import calibrations_of
+from mainsight.project.queries import calibrations_of
+from mainsight.project.tables.exploration import TOTAL
 from mainsight.report import charts, figures
 from mainsight.report.backtest import lift_chart
 from mainsight.report.blocks import Chart
+from mainsight.web.app_state import Tab
 from mainsight.web.data_table import DataTable, show_chart
-from mainsight.web.desk import Tab
 from mainsight.web.forms import Form
 from mainsight.web.frame import aside, warning
 from mainsight.web.wording import column_names

@@ -11,8 +11,8 @@ from mainsight.data.expression_syntax import as_expression
 from mainsight.data.expressions import FUNCTIONS
 from mainsight.errors import MainsightError
 from mainsight.messages import say
-from mainsight.project.looking import column_kinds, levels_of, size_of_set
-from mainsight.project.sets import IN_SERVICE
+from mainsight.project.queries import column_kinds, levels_of, size_of_set
+from mainsight.project.spec.sets import IN_SERVICE
 from mainsight.report import figures
 from mainsight.web import typed
 from mainsight.web.forms import Form, chips, listed

@@ -11,9 +11,9 @@ from fastapi.responses import FileResponse
 from nicegui import app, ui
 
 from mainsight.errors import InputError, MainsightError
-from mainsight.project.mistakes import DECISIONS_FILE
+from mainsight.project.spec.error_locations import DECISIONS_FILE
 from mainsight.web import assistant, explorer, importing, map_view, preferences, start, studies
-from mainsight.web.desk import Desk
+from mainsight.web.app_state import AppState
 from mainsight.web.frame import page
 from mainsight.web.guard import Guard
 from mainsight.web.uploads import waiting_room
@@ -39,15 +39,15 @@ def serve(folder: Path | None, host: str, port: int | None, ready: Callable[[str
     listener, token = _listening(host, port), secrets.token_urlsafe(24)
     port = listener.getsockname()[1]
     with listener, waiting_room() as uploads:
-        desk = Desk(home.resolve(), uploads)
+        state = AppState(home.resolve(), uploads)
         if is_project and folder:
-            desk.open(folder)
+            state.open(folder)
         shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(
             host, f"[{host}]" if ":" in host else host
         )
         app.on_startup(lambda: ready(f"http://{shown}:{port}/?token={token}"))
-        app.on_shutdown(desk.cancel)
-        guarded = Guard(_application(desk), token, host, port)
+        app.on_shutdown(state.cancel)
+        guarded = Guard(_application(state), token, host, port)
         # No access log, which would hold the token.
         settings = uvicorn.Config(
             guarded,
@@ -71,13 +71,13 @@ def _listening(host: str, port: int | None) -> socket.socket:
         ) from None
 
 
-def _application(desk: Desk) -> FastAPI:
+def _application(state: AppState) -> FastAPI:
     outer = FastAPI(openapi_url=None)
 
     @outer.get("/results/{path:path}")
     def result_file(path: str, of: str = "") -> FileResponse:
         try:
-            file = desk.result_file(path, of)
+            file = state.result_file(path, of)
         except MainsightError:
             raise HTTPException(404) from None
         headers = {"content-security-policy": _REPORT_POLICY, "cache-control": "no-store"}
@@ -85,16 +85,16 @@ def _application(desk: Desk) -> FastAPI:
             file, filename=None if file.suffix == ".html" else file.name, headers=headers
         )
 
-    page(desk, "/", start.first_screen, needs_project=False)
-    page(desk, "/start", start.first_screen, needs_project=False)
-    page(desk, "/import", importing.import_screen, needs_project=False)
-    page(desk, "/map", map_view.map_screen)
-    page(desk, "/explore", explorer.explorer_screen)
-    page(desk, "/build", assistant.assistant_screen)
-    page(desk, "/weather", studies.weather_screen)
-    page(desk, "/preferences", preferences.preferences_screen)
+    page(state, "/", start.first_screen, needs_project=False)
+    page(state, "/start", start.first_screen, needs_project=False)
+    page(state, "/import", importing.import_screen, needs_project=False)
+    page(state, "/map", map_view.map_screen)
+    page(state, "/explore", explorer.explorer_screen)
+    page(state, "/build", assistant.assistant_screen)
+    page(state, "/weather", studies.weather_screen)
+    page(state, "/preferences", preferences.preferences_screen)
     for kind in studies.KINDS:
-        page(desk, f"/{kind}", studies.screen_for(kind))
+        page(state, f"/{kind}", studies.screen_for(kind))
     ui.run_with(
         outer,
         title="mainsight",

@@ -7,23 +7,23 @@ from nicegui import ui
 from mainsight.errors import MainsightError, SettingError
 from mainsight.messages import STYLES, prefer, say, style
 from mainsight.project.demo import create_demo_project
-from mainsight.project.folder import unused_folder
-from mainsight.project.mistakes import DECISIONS_FILE
-from mainsight.web.desk import Tab, link, progress
+from mainsight.project.spec.error_locations import DECISIONS_FILE
+from mainsight.project.storage.folder import unused_folder
+from mainsight.web.app_state import Tab, link, progress
 from mainsight.web.forms import Form
 from mainsight.web.frame import LANGUAGES, aside, heading
 from mainsight.web.importing import COMPUTE_FIRST, begin
 
 
 async def first_screen(tab: Tab) -> None:
-    desk = tab.desk
+    state = tab.state
 
     def speak(language: str) -> None:
         prefer(STYLES[language])
         tab.go()
 
     def demo() -> None:
-        begin(tab, create_demo_project(unused_folder(desk.home, "Simulated town"), progress))
+        begin(tab, create_demo_project(unused_folder(state.home, "Simulated town"), progress))
 
     with ui.column().classes("mx-auto max-w-5xl w-full gap-6 pt-6"):
         with ui.row().classes("w-full items-center"):
@@ -49,7 +49,7 @@ async def first_screen(tab: Tab) -> None:
             def when_both_are_here() -> None:
                 if all(files := form.read().values()):
                     pipes, breaks = (
-                        Path(each).relative_to(desk.uploads).as_posix() for each in files
+                        Path(each).relative_to(state.uploads).as_posix() for each in files
                     )
                     tab.go(link("/import", pipes=pipes, breaks=breaks))
 
@@ -66,7 +66,7 @@ async def first_screen(tab: Tab) -> None:
         aside(
             say(
                 "Your data stay on this computer. New projects are kept in {folder}.",
-                folder=desk.home,
+                folder=state.home,
             )
         )
 
@@ -74,7 +74,7 @@ async def first_screen(tab: Tab) -> None:
 def _open_a_project(tab: Tab) -> None:
     heading(say("Open a project"), 2)
     found = sorted(
-        tab.desk.home.glob(f"*/{DECISIONS_FILE}"), key=lambda file: -file.stat().st_mtime
+        tab.state.home.glob(f"*/{DECISIONS_FILE}"), key=lambda file: -file.stat().st_mtime
     )
     with ui.row().classes("gap-1"):
         for file in found[:8]:
@@ -82,7 +82,7 @@ def _open_a_project(tab: Tab) -> None:
                 file.parent.name,
                 icon="folder",
                 on_click=lambda _, folder=file.parent: tab.act(
-                    lambda: tab.desk.open(folder), "/predictions"
+                    lambda: tab.state.open(folder), "/predictions"
                 ),
             ).props("flat")
     form = Form(tab, {})
@@ -91,8 +91,8 @@ def _open_a_project(tab: Tab) -> None:
         with form.checking():
             try:
                 await tab.work(
-                    tab.desk.open,
-                    tab.desk.home / Path((folder.value or "").strip('" ')).expanduser(),
+                    tab.state.open,
+                    tab.state.home / Path((folder.value or "").strip('" ')).expanduser(),
                 )
             except MainsightError as error:
                 raise SettingError(str(error), ("folder",)) from None

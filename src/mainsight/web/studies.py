@@ -9,13 +9,13 @@ from urllib.parse import quote
 
 from nicegui import ui
 
-from mainsight.formats.output import read_own_csv
+from mainsight.formats.writers.output import read_own_csv
 from mainsight.messages import say
-from mainsight.project.looking import computed_folder, current_folder, weather_totals
+from mainsight.project.queries import computed_folder, current_folder, weather_totals
 from mainsight.report import figures
 from mainsight.web import panels
+from mainsight.web.app_state import Tab, link, mark_of
 from mainsight.web.data_table import DataTable, show_chart
-from mainsight.web.desk import Tab, link, mark_of
 from mainsight.web.forms import Form
 from mainsight.web.frame import Screen, aside, heading, menu_entries
 from mainsight.web.item_forms import item_form
@@ -108,14 +108,14 @@ async def _study_screen(kind: str, tab: Tab) -> None:
             working = aside("")
             if compute:
                 working.text = say("Working. You can go on to other pages meanwhile.")
-                tab.desk.computing.append((project.folder, address))
+                tab.state.computing.append((project.folder, address))
             try:
                 folder = await tab.work(
                     computed_folder if compute else current_folder, project, address
                 )
             finally:
                 if compute:
-                    tab.desk.computing.remove((project.folder, address))
+                    tab.state.computing.remove((project.folder, address))
                 if not tab.is_gone:
                     working.visible = False
 
@@ -129,7 +129,9 @@ async def _study_screen(kind: str, tab: Tab) -> None:
         ui.navigate.history.replace(link(path, name=name))
     await panels.fill(
         box,
-        partial(results, "compute" in tab.query or (project.folder, address) in tab.desk.computing),
+        partial(
+            results, "compute" in tab.query or (project.folder, address) in tab.state.computing
+        ),
     )
 
 

@@ -12,9 +12,9 @@ from mainsight.data.covariates import Covariate, Design, learn_covariates
 from mainsight.data.inventory import History, Inventory
 from mainsight.data.periods import Period
 from mainsight.errors import FitError, InputError
+from mainsight.formats.cells.side_tables import numbers_in, read_side_table, refuse, typed_scope
+from mainsight.formats.files.sources import Source
 from mainsight.formats.options import Spelling
-from mainsight.formats.side_tables import numbers_in, read_side_table, refuse, typed_scope
-from mainsight.formats.sources import Source
 from mainsight.messages import quoted, say
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.estimates import coefficient_table

@@ -1,0 +1,90 @@
+"""Every model by its name."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from mainsight.data.inventory import Inventory
+from mainsight.errors import InputError
+from mainsight.evaluation.auto import Auto
+from mainsight.formats.files.saved_models import read_saved_model
+from mainsight.messages import listing, quoted, suggestion
+from mainsight.models.base import Fit, Model, require_ages
+from mainsight.models.corrected.model import Boosted
+from mainsight.models.first_failure.cox import Cox
+from mainsight.models.first_failure.farrington import Farrington
+from mainsight.models.leyp.decommissioning import Leyp2s
+from mainsight.models.leyp.model import Frailty, Leyp
+from mainsight.models.leyp.nhpp import Nhpp
+from mainsight.models.leyp.zeta import LeypZeta
+from mainsight.models.markov.model import Markov
+from mainsight.models.phm.model import Phm
+from mainsight.models.poisson import Poisson
+from mainsight.models.stratified import Stratified, restore_strata
+
+MODELS: dict[str, type[Model]] = {
+    model.name: model
+    for model in (
+        Leyp,
+        LeypZeta,
+        Leyp2s,
+        Frailty,
+        Nhpp,
+        Poisson,
+        Phm,
+        Markov,
+        Farrington,
+        Cox,
+        Boosted,
+        Auto,
+    )
+}
+DEFAULT_MODEL = "auto"
+
+
+def model_type(name: object) -> type[Model]:
+    if not isinstance(name, str) or name.lower() not in MODELS:
+        raise InputError(f"There is no model {quoted(name)}. {suggestion(str(name), MODELS)}")
+    return MODELS[name.lower()]
+
+
+def settings_of(name: str) -> set[str]:
+    return {"by", *(field.name for field in fields(model_type(name)))}  # type: ignore[arg-type]
+
+
+def make_model(name: str, by: str | None = None, **choices: Any) -> Model:
+    """A model with the choices that were made. One that it cannot honour is an error."""
+    kind = model_type(name)
+    for choice in choices.keys() - settings_of(name):
+        able = [other for other in MODELS if choice in settings_of(other)]
+        raise InputError(
+            f"The model {kind.name} has no setting {quoted(choice)}. Leave it out, or choose "
+            f"--model {listing(able, 'or', limit=20)}."
+        )
+    return kind(**choices) if by is None else Stratified(kind(**choices), by)
+
+
+def saved_model_type(path: Path) -> type[Model]:
+    return model_type(read_saved_model(path)["model"])
+
+
+def restore_fit(saved: Mapping[str, Any], inventory: Inventory) -> Fit:
+    if "strata" in saved:
+        return restore_strata(saved, inventory, restore_fit)
+    kind = model_type(saved["model"])
+    if kind.restored_needs_ages(saved):
+        require_ages(inventory)
+    return kind.restore(saved, inventory)
+
+
+def load_fit(path: str | os.PathLike[str], inventory: Inventory) -> Fit:
+    """Apply a saved ``model.json``, or a Casses model export, to an inventory. Nothing is refitted."""
+    saved = read_saved_model(Path(path))
+    try:
+        return restore_fit(saved, inventory)
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+        raise InputError(f"{Path(path).name} is damaged ({error!r}). Use an intact copy.") from None
+    except InputError as error:
+        raise InputError(f"{Path(path).name}: {error}") from None

@@ -1,0 +1,212 @@
+"""A table's cells as ids, levels, numbers and dates, with each cell that failed marked."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import polars as pl
+
+from mainsight.data.anomalies import Ledger
+from mainsight.data.expressions import BOOKKEEPING, as_text, level_key
+from mainsight.data.screening import Rows
+from mainsight.errors import InputError
+from mainsight.formats.cells.date_spellings import TIME_OF_DAY, YearAs, take_apart
+from mainsight.formats.cells.dates import read_dates
+from mainsight.formats.cells.numbers import read_numbers
+from mainsight.formats.cells.units import in_standard_unit, stated_unit, without_units
+from mainsight.formats.files.table import UNKNOWN_WORDS, Table, one_of
+from mainsight.formats.options import ImportOptions
+from mainsight.formats.writers.output import unguard_formulas
+from mainsight.messages import listing, quoted
+
+_YEAR_AS: dict[str, YearAs] = {
+    "installed": "start",
+    "start": "start",
+    "date": "middle",
+    "removed": "end",
+    "end": "end",
+}
+_VALUE_ROLES = {"id", "pipe", "material", "network", "length", "diameter", *_YEAR_AS}
+_ALWAYS_THERE: dict[str, dict[str, pl.DataType]] = {
+    "pipes": {"installed": pl.Date(), "removed": pl.Date(), "length": pl.Float64()},
+    "breaks": {"pipe": pl.String()},
+}
+_PLACEHOLDER_NUMBERS = [9999.0, 99999.0, 999999.0]
+_MOSTLY = 0.95
+"""The share of a column's cells that must be numbers, or dates, for it to be taken as such."""
+
+
+def read_values(
+    kind: str, table: Table, columns: Mapping[str, str], options: ImportOptions
+) -> Rows:
+    """Columns under their roles, in metres and millimetres, and also under their own names."""
+    ledger = Ledger(kind, table.name, table.cells, table.rows, columns)
+    ledger.notes.extend(table.notes)
+    ledger.long_names = {header: each.long_name for header, each in table.declared.items()}
+    ledger.units = {
+        header: each.unit for header, each in table.declared.items() if each.kind == "QUAN"
+    }
+    rows = Rows(pl.DataFrame(), ledger)
+    reader = _ValueReader(table, rows, options)
+
+    by_header: dict[str, pl.Series] = {}
+    by_role: dict[str, pl.Series] = {}
+    for role, header in columns.items():
+        if role not in _VALUE_ROLES:
+            continue
+        if role in ("length", "diameter"):
+            by_header[header], by_role[role] = reader.measure(role, header)
+        else:
+            by_role[role] = by_header[header] = reader.role(role, header)
+        if role in rows.invalid and rows.invalid[role].mean() > 0.1:
+            ledger.warnings.append(
+                f"{table.place(header, int(rows.invalid[role].argmax()))} cannot be read, like "
+                f"{rows.invalid[role].mean():.0%} of that column. Is it the right one for {quoted(role)}?"
+            )
+    inches = round(rows.unit_factors.get("diameter", 1), 6) == 25.4
+    if (
+        inches
+        and "length" in columns
+        and not (options.length_unit or stated_unit(table, columns["length"], "length"))
+    ):
+        ledger.warnings.append(
+            f"{table.name}: diameters are in inches, and lengths have no unit. They were read as "
+            "metres: if they are in feet, give --length-unit ft."
+        )
+    for role, dtype in _ALWAYS_THERE.get(kind, {}).items():
+        by_role.setdefault(role, pl.repeat(None, table.cells.height, dtype=dtype, eager=True))
+
+    others = {}
+    for header in table.cells.columns:
+        if header != columns.get("geometry") and not (
+            header in by_role and columns.get(header) == header
+        ):
+            name = f"{header}_in_file" if header in (*by_role, *BOOKKEEPING) else header
+            others[name] = by_header[header] if header in by_header else reader.other(header, name)
+    rows.table = pl.DataFrame({**by_role, **others})
+
+    if table.too_long is not None and table.too_short is not None:
+        reason = "it has more cells than the header, so they may be out of place"
+        ledger.set_aside(table.too_long, "F.4", reason, blocking=True)
+        reason = "it has fewer cells than the header, and the last ones count as missing"
+        ledger.record(table.too_short, "F.4", reason)
+    return rows
+
+
+def read_ids(cells: pl.Series) -> pl.Series:
+    """Ids as text. Where a spreadsheet made 1234 into 1234.0 or 1,234, that is undone."""
+    ids = unguard_formulas(as_text(cells))
+    if ids.str.contains_any([".", ","]).any():
+        grouped = ids.filter(ids.str.contains(",", literal=True)).str.contains(
+            r"^[0-9]{1,3}(,[0-9]{3})+$"
+        )
+        if len(grouped) and grouped.all():
+            return ids.str.replace_all(",", "", literal=True)
+        decimal = ids.filter(ids.str.contains(r"^[0-9]+[.,][0-9]+$"))
+        if decimal.str.contains(r"[.,]0+$").all():  # 12.0 beside 12.1 is a name
+            return ids.str.replace(r"^([0-9]+)[.,]0+$", "${1}")
+    return ids
+
+
+class _ValueReader:
+    def __init__(self, table: Table, rows: Rows, options: ImportOptions) -> None:
+        self.table = table
+        self.rows = rows
+        self.options = options
+
+    def role(self, role: str, header: str) -> pl.Series:
+        cells = self.table.cells[header]
+        if role in ("id", "pipe"):
+            return read_ids(cells)
+        if role in ("material", "network"):
+            return self.levels(read_ids(cells), header)
+        return self.dates(header, role, _YEAR_AS[role])
+
+    def measure(self, role: str, header: str) -> tuple[pl.Series, pl.Series]:
+        """A length or diameter as written, and in metres or millimetres."""
+        bare, in_cells = without_units(self.table.cells[header], role)
+        table = replace(self.table, cells=self.table.cells.with_columns(bare.alias(header)))
+        written = self.marked(read_numbers(table, header, self.options.decimal), header, role)
+        stand_ins = written.is_in(_PLACEHOLDER_NUMBERS).fill_null(False)
+        if stand_ins.any():
+            self.rows.placeholders[role] = stand_ins.to_numpy()
+            written = written.set(stand_ins, None)
+        asked = self.options.length_unit if role == "length" else self.options.diameter_unit
+        standard, self.rows.unit_factors[role] = in_standard_unit(
+            written, role, table, header, asked or in_cells, self.rows.ledger
+        )
+        return written, standard
+
+    def other(self, header: str, name: str) -> pl.Series:
+        """A column with no role. A doubt about it is raised only if an expression uses it."""
+        cells = self.table.cells[header]
+        declared = self.table.declared.get(header)
+        try:
+            if declared and declared.kind == "QUAL":
+                return unguard_formulas(as_text(cells))
+            if (declared and declared.kind == "DATE") or cells.dtype in (pl.Date, pl.Datetime):
+                return self.dates(header, name, "middle")
+            if (declared and declared.kind == "QUAN") or cells.dtype.is_numeric():
+                return self.numbers(header, name)
+            return self.guessed(header, name) if cells.dtype == pl.String else as_text(cells)
+        except InputError as doubt:
+            self.rows.unreadable[name] = str(doubt)
+            return as_text(cells)
+
+    def guessed(self, header: str, name: str) -> pl.Series:
+        cells = self.table.cells[header]
+        given = cells.filter(self.given(header))
+        sample = given.gather_every(max(1, len(given) // 200))
+        if sample.is_empty():
+            return cells
+        if sample.str.contains(r"^[-+−]?[0-9.,\s'’]+([eE][-+]?[0-9]+)?$").mean() > 0.5:  # type: ignore[operator]
+            numbers = read_numbers(self.table, header, self.options.decimal)
+            if numbers.count() >= _MOSTLY * len(given):
+                is_code = given.str.contains(r"^0[0-9]+$").any()
+                return cells if is_code else self.marked(numbers, header, name)
+        spelt = [take_apart(text) for text in sample.str.replace(TIME_OF_DAY, "")]
+        if sum(not isinstance(each, float | None) for each in spelt) >= 0.9 * len(spelt):
+            return self.dates(header, name, "middle", quietly=True)
+        return cells
+
+    def given(self, header: str) -> pl.Series:
+        cells = self.table.cells[header]
+        if cells.dtype != pl.String:
+            return cells.is_not_null()
+        return pl.select(~one_of(pl.lit(cells), UNKNOWN_WORDS).fill_null(True)).to_series()
+
+    def marked(self, values: pl.Series, header: str, name: str) -> pl.Series:
+        if values.null_count() > self.table.cells[header].null_count():
+            failed = (values.is_null() & self.given(header)).to_numpy()
+            if name in self.rows.placeholders:
+                failed = failed & ~self.rows.placeholders[name]
+            if failed.any():
+                self.rows.invalid[name] = failed
+        return values
+
+    def numbers(self, header: str, name: str) -> pl.Series:
+        return self.marked(read_numbers(self.table, header, self.options.decimal), header, name)
+
+    def dates(self, header: str, name: str, year_as: YearAs, quietly: bool = False) -> pl.Series:
+        dates = read_dates(self.table, header, year_as, self.options)
+        if not quietly:
+            self.rows.ledger.notes.extend(dates.notes)
+        if dates.placeholders.any():
+            self.rows.placeholders[name] = dates.placeholders
+        self.rows.year_only[name] = dates.vague
+        return self.marked(dates.values, header, name)
+
+    def levels(self, text: pl.Series, header: str) -> pl.Series:
+        """Spellings that differ only in case or spaces become the commonest of them."""
+        spellings = text.drop_nulls().alias("spelling").value_counts()
+        spellings = spellings.with_columns(key=level_key(spellings["spelling"]))
+        spellings = spellings.sort("count", "spelling", descending=[True, False]).with_columns(
+            level=pl.col("spelling").first().over("key").str.replace_all(r"\s+", " ")
+        )
+        merged = spellings.filter(pl.col("spelling") != pl.col("level"))
+        if merged.is_empty():
+            return text
+        self.rows.ledger.notes.append(
+            f"{self.table.name}, column {quoted(header)}: {listing(merged['spelling'])} were read "
+            f"as {listing(merged['level'])}."
+        )
+        return text.replace(merged["spelling"], merged["level"])

@@ -1,0 +1,96 @@
+"""Finding the header among a table's first rows: under titles, or as Casses's four rows."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from mainsight.errors import InputError
+from mainsight.formats.files.table import Declared
+
+ROWS_SEARCHED = 200
+CASSES_KINDS = ("QUAL", "QUAN", "DATE")
+_CASSES_KEYS = {"IDT", "IDR"}
+_VALUE = re.compile(r"[-+]?\d[\d\s.,:/+TZ-]*")
+
+Cells = Sequence[str | None]
+
+
+@dataclass(frozen=True)
+class Header:
+    index: int
+    """The position of the row of names."""
+    first_data: int
+    names: list[str]
+    declared: list[Declared] | None = None
+
+
+def find_header(rows: Sequence[Cells], name: str) -> Header:
+    """The first row that is about as full as the rows under it, and holds names, not values."""
+    texts = [[(cell or "").strip() for cell in row] for row in rows]
+    filled = {n: row for n, row in enumerate(texts) if any(row)}
+    if not filled:
+        raise InputError(f"{name} is empty (F.5). Export it again, with a header row.")
+    uncommented = {n: row for n, row in filled.items() if not _is_comment(row)} or filled
+    counts = {n: sum(map(bool, row)) for n, row in uncommented.items()}
+    usual = max(Counter(counts.values()).items(), key=lambda item: (item[0] > 1, item[1], item[0]))[
+        0
+    ]
+
+    candidates = [n for n, row in uncommented.items() if _could_be_names(row, usual)]
+    # A title such as "Exported, 2025-01-03" holds a value too, but names come after it.
+    following = dict(pairwise(uncommented))
+    first_values = next(
+        (
+            n
+            for n, row in uncommented.items()
+            if _holds_values(row, usual)
+            and (following.get(n) not in candidates or any(each < n for each in candidates))
+        ),
+        None,
+    )
+    above = [n for n in candidates if first_values is None or n < first_values]
+    if not above:  # some programs write the header as a comment
+        above = [n for n, row in filled.items() if _is_comment(row) and _could_be_names(row, usual)]
+        above = [n for n in above if first_values is None or n < first_values][-1:]
+    if not above:
+        raise InputError(
+            f"{name} has no header: row {(first_values or 0) + 1} holds values, and no row above it "
+            "names the columns (F.3). Add a row of column names."
+        )
+    index = next((n for n in above if _CASSES_KEYS & {c.upper() for c in texts[n]}), None)
+    if index is not None and (declared := _casses_declarations(texts[index : index + 4])):
+        return Header(index, index + 4, texts[index], declared)
+    # A title of two or three cells can pass for the header of a narrow table.
+    index = next((n for n in above if sum(map(bool, texts[n])) >= usual), above[0])
+    return Header(index, index + 1, [texts[index][0].lstrip("# "), *texts[index][1:]])
+
+
+def _is_comment(row: list[str]) -> bool:
+    """A row such as "#12,1960,85.5" is a pipe, and "#" alone heads a column of numbers."""
+    return row[0].startswith("#") and row[0] != "#" and not any(map(_VALUE.fullmatch, row[1:]))
+
+
+def _holds_values(row: list[str], usual: int) -> bool:
+    cells = [cell for cell in row if cell]
+    values = sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
+    return len(cells) >= usual and values >= 1 and values > 0.2 * len(cells)
+
+
+def _could_be_names(row: list[str], usual: int) -> bool:
+    cells = [cell for cell in row if cell]
+    values = sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
+    return len(cells) >= min(usual, max(2, 0.6 * usual)) and values <= 0.2 * len(cells)
+
+
+def _casses_declarations(rows: list[list[str]]) -> list[Declared] | None:
+    """Short names, long names, types and units. The last two may be ragged, or left empty."""
+    if len(rows) < 4:
+        return None
+    names, long_names, kinds, units = rows
+    typed = any(kind.upper() in CASSES_KINDS for kind in kinds)
+    if not typed and (any(kinds) or any(_VALUE.fullmatch(cell) for cell in rows[1] + units)):
+        return None
+    long_names, kinds, units = ([*row, *[""] * len(names)] for row in rows[1:])
+    return [Declared(kinds[n].upper(), units[n], long_names[n]) for n in range(len(names))]

@@ -1,0 +1,98 @@
+"""Saved models as plain data: our ``model.json``, or a Casses model export (manual, X)."""
+
+import csv
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from mainsight.errors import InputError
+from mainsight.formats.files.decoding import read_bytes, to_utf8
+from mainsight.messages import quoted
+
+MODEL_FORMAT = 1
+_CASSES_PARAMETERS = {
+    "alpha": "alpha",
+    "delta": "delta",
+    "zeta0": "zeta0",
+    "zeta1": "zeta1",
+    "beta0": "intercept",
+}
+_ZETA0_OFF = -30.0
+
+
+def read_saved_model(path: Path) -> dict[str, Any]:
+    text = to_utf8(read_bytes(path), path.name, None)[0].decode()
+    if not text.lstrip().startswith("{"):
+        return _from_casses_export(text, path.name)
+    try:
+        saved: dict[str, Any] = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path.name} is not valid JSON: {error}. Use an intact copy.") from None
+    version = saved.get("format")
+    if not isinstance(version, int) or "model" not in saved:
+        raise InputError(
+            f"{path.name} is not a saved model. Give the model.json of an earlier run."
+        )
+    if version > MODEL_FORMAT:
+        raise InputError(
+            f"{path.name} has format {version}, and this version of mainsight reads up to "
+            f"{MODEL_FORMAT}. Upgrade mainsight."
+        )
+    return saved
+
+
+def _from_casses_export(text: str, name: str) -> dict[str, Any]:
+    lines = text.split("\n")
+    heading = re.compile(r'"?Z\[i\]"?\s*([;,\t])', re.IGNORECASE)
+    start, found = next(
+        ((n, m) for n, line in enumerate(lines) if (m := heading.match(line))), (0, None)
+    )
+    if found is None:
+        raise InputError(
+            f"{name} is neither a model.json nor a Casses model export, which has a row "
+            "'Z[i];theta;ref;std;chi2;pval'. Give one of those for --parameters."
+        )
+    parameters = []
+    rows = csv.reader(lines[start + 1 :], delimiter=found[1])
+    for number, row in enumerate(rows, start=start + 2):
+        cells = [cell.strip() for cell in [*row, *[""] * 6]]
+        if not cells[0] or cells[0].startswith("#"):
+            continue
+        if _number(cells[1]) is None:
+            raise InputError(
+                f"{name}, row {number}: the value {quoted(cells[1])} of {quoted(cells[0])} is not a "
+                "number. Export the model again."
+            )
+        if cells[0].upper() in ("DDP", "DHS"):
+            raise InputError(
+                f"{name}, row {number}: the model uses the date {cells[0]} as a number, and Casses "
+                "does not document in which unit. Fit the model again here, with year(installed)."
+            )
+        parameters.append(
+            {
+                "name": _CASSES_PARAMETERS.get(cells[0].lower(), cells[0]),
+                "estimate": _number(cells[1]),
+                "std_error": _number(cells[3]),
+                "chi_square": _number(cells[4]),
+                "p_value": _number(cells[5]),
+            }
+        )
+    values: dict[Any, Any] = {each["name"]: each["estimate"] for each in parameters}
+    selective = values.get("zeta0", _ZETA0_OFF) > _ZETA0_OFF or values.get("zeta1", 0) != 0
+    likelihood = re.search(r"Ln\(.*?\)\s*=\s*(-?[0-9]+(?:[.,][0-9]+)?)", text, re.IGNORECASE)
+    return {
+        "format": MODEL_FORMAT,
+        "model": "leyp-zeta" if selective else "leyp",
+        "log_likelihood": _number(likelihood[1]) if likelihood else None,
+        "parameters": [p for p in parameters if selective or p["name"] not in ("zeta0", "zeta1")],
+    }
+
+
+def _number(text: str) -> float | None:
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None

@@ -1,0 +1,130 @@
+"""The roles of the columns in a pipes file and a breaks file."""
+
+from dataclasses import replace
+
+from mainsight.errors import InputError
+from mainsight.formats.files.table import Table
+from mainsight.formats.inventory import vocabulary as words
+from mainsight.formats.inventory.joining import find_join, is_running_number, likeliest_id
+from mainsight.formats.inventory.roles import RoleFinder
+from mainsight.formats.options import ImportOptions
+from mainsight.messages import listing
+
+_PIPE_PLACE = (words.WKT, words.X1, words.Y1, words.X2, words.Y2, words.X, words.Y)
+_BREAK_PLACE = (words.WKT, words.X, words.Y)
+_PIPE_FACTS = (words.INSTALLED, words.REMOVED, words.LENGTH, words.MATERIAL, words.DIAMETER)
+PLACE_ROLES = tuple(role.name for role in _PIPE_PLACE)
+
+
+def pipe_roles(table: Table, options: ImportOptions, with_networks: bool) -> RoleFinder:
+    """Every role but the id, which the join settles."""
+    roles = (words.PIPE_ID, *_PIPE_FACTS, words.NETWORK, *_PIPE_PLACE)
+    finder = RoleFinder(table, roles, options.pipe_columns, "--pipe-column")
+    finder.recognise(*_PIPE_FACTS, by_own_name=True)
+    _recognise_place(finder, _PIPE_PLACE)
+    finder.recognise(*_PIPE_FACTS)
+    finder.recognise(words.NETWORK, by_own_name=not with_networks)
+    return finder
+
+
+def place_roles(table: Table) -> RoleFinder:
+    """For a file that holds only the pipes' geometry."""
+    finder = RoleFinder(table, _PIPE_PLACE, {}, None)
+    _recognise_place(finder, _PIPE_PLACE)
+    return finder
+
+
+def break_roles(table: Table, options: ImportOptions) -> RoleFinder:
+    roles = (words.BREAK_PIPE, words.BREAK_DATE, *_BREAK_PLACE)
+    finder = RoleFinder(table, roles, options.break_columns, "--break-column")
+    finder.require(words.BREAK_DATE)
+    _recognise_place(finder, _BREAK_PLACE)
+    return finder
+
+
+def network_roles(table: Table) -> RoleFinder:
+    roles = (words.NETWORK, words.RECORDS_START, words.RECORDS_END)
+    finder = RoleFinder(table, roles, {}, None)
+    finder.require(*roles)
+    return finder
+
+
+def _recognise_place(finder: RoleFinder, roles: tuple[words.Role, ...]) -> None:
+    if finder.table.shapes is None:
+        finder.recognise(*roles, quietly=True)
+        if words.compact(finder.found.get("y", "")) == "latitud":  # then 'longitud' is no length
+            finder.recognise(replace(words.X, usual=frozenset({"longitud"})), quietly=True)
+
+
+def settle_join(pipes: RoleFinder, breaks: RoleFinder, can_snap: bool) -> list[str]:
+    """Fill in the roles ``id`` and ``pipe``, and return a note on how they were found."""
+    breaks.recognise(words.BREAK_PIPE, by_own_name=True)
+    # A column called ID may be a mere counter, if another says that it names the pipe.
+    rivals = [
+        c
+        for c in pipes.table.cells.columns
+        if c not in pipes.found.values() and words.names_a_pipe(c)
+    ]
+    if "pipe" in breaks.found and (
+        pipes.table.declared or not set(rivals) - set(pipes.exact(words.PIPE_ID))
+    ):
+        pipes.recognise(words.PIPE_ID, by_own_name=True)
+    if "id" in pipes.found and "pipe" in breaks.found:
+        return []
+
+    remedy = "--pipe-column id=NAME and --break-column pipe=NAME"
+    join = None
+    if "pipe" not in breaks.declined:
+        taken = set(breaks.found.values())
+        join = find_join(pipes, breaks.table, breaks.found.get("pipe"), remedy, taken)
+    if join is not None:
+        pipes.found["id"], breaks.found["pipe"] = join.pipe_column, join.other_column
+        return [
+            f"Breaks were joined to pipes by {join.other_column} = {join.pipe_column}, on which "
+            f"{join.matched:.0%} of them match."
+        ]
+
+    if "id" not in pipes.found:
+        candidates = likeliest_id(pipes)
+        if len(candidates) != 1:
+            raise _unjoined(pipes, breaks, candidates, remedy)
+        pipes.found["id"] = candidates[0]
+    if "pipe" not in breaks.found and "pipe" not in breaks.declined:
+        cells = breaks.table.cells
+        # With places to go by, only an empty column can be the ids that failed to match.
+        named = [
+            c
+            for c in cells.columns
+            if words.names_a_pipe(c) and not (can_snap and cells[c].count())
+        ]
+        named = [c for c in named if not is_running_number(cells[c])]
+        if len(named) == 1:
+            breaks.found["pipe"] = named[0]
+    if "pipe" not in breaks.found and not can_snap:
+        raise breaks.lacks(words.BREAK_PIPE)
+    return []
+
+
+def settle_id(pipes: RoleFinder) -> None:
+    """Where there are no breaks to show which column it is."""
+    pipes.recognise(words.PIPE_ID, by_own_name=True)
+    if "id" not in pipes.found:
+        if len(candidates := likeliest_id(pipes)) != 1:
+            problem = (
+                f"{listing(candidates)} could each be the id"
+                if candidates
+                else "no column looks like an id"
+            )
+            raise InputError(f"{pipes.table.name}: {problem}. Name it with --pipe-column id=NAME.")
+        pipes.found["id"] = candidates[0]
+
+
+def _unjoined(
+    pipes: RoleFinder, breaks: RoleFinder, candidates: list[str], remedy: str
+) -> InputError:
+    if not candidates:
+        return pipes.lacks(words.PIPE_ID)
+    return InputError(
+        f"No column of {breaks.table.name} matches one of {pipes.table.name} (F.6), where "
+        f"{listing(candidates)} could each be the pipe id. Name the columns with {remedy}."
+    )

@@ -1,0 +1,164 @@
+"""Finding the two columns that join a table to the pipes.
+
+A good match of values is not enough. A street's id matches well and is shared by many pipes;
+two row counters match perfectly and mean nothing. So the pipes' column must be nearly unique, and
+either the match beats chance or the names say that a pipe is meant.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from mainsight.errors import InputError
+from mainsight.formats.cells.values import read_ids
+from mainsight.formats.files.table import Table
+from mainsight.formats.inventory import vocabulary
+from mainsight.formats.inventory.roles import RoleFinder, mentions
+from mainsight.formats.inventory.vocabulary import compact, names_a_pipe
+from mainsight.messages import quoted
+
+NEARLY_UNIQUE = 0.9
+_ROWS_COMPARED = 5000
+_CLEAR_LEAD = 0.3
+
+
+@dataclass(frozen=True)
+class Join:
+    pipe_column: str
+    other_column: str
+    positions: pl.Series
+    """The pipe that each sampled row would go to."""
+    matched: float
+    beats_chance: bool
+
+    @property
+    def naming(self) -> int:
+        """How strongly the names say that both columns identify a pipe; 0 if they do not."""
+        pipe_name, other_name = compact(self.pipe_column), compact(self.other_column)
+        if not names_a_pipe(self.other_column) and (
+            pipe_name != other_name or _generic(other_name)
+        ):
+            return 0
+        if pipe_name == other_name:
+            return 3
+        return 1 if pipe_name in vocabulary.ROW_COUNTERS else 2
+
+
+def _generic(name: str) -> bool:
+    return name in ("id", "no", "nr", "num", "number", *vocabulary.ROW_COUNTERS)
+
+
+def find_join(
+    pipes: RoleFinder,
+    other: Table,
+    named: str | None,
+    remedy: str,
+    taken: set[str],
+    one_each: bool = False,
+) -> Join | None:
+    """The one convincing pair of columns, or None. ``named`` is the other table's column, if known.
+
+    Unless the other table has ``one_each`` row for a pipe, a running number there is its own.
+    """
+    ids = id_columns(pipes)
+    sample = other.cells.gather_every(max(1, other.cells.height // _ROWS_COMPARED))
+    columns = (
+        [named]
+        if named
+        else [c for c in sample.columns if c not in taken and _could_refer(sample[c])]
+    )
+    columns = [c for c in columns if named or one_each or not is_running_number(other.cells[c])]
+    joins = [
+        _compare(pipe_column, values, column, read_ids(sample[column]))
+        for column in columns
+        for pipe_column, values in ids.items()
+    ]
+    proven = [join for join in joins if join.beats_chance]
+    plausible = [join for join in joins if (named or join.naming) and join.matched >= 0.3]
+    if not proven:
+        strongest = max((join.naming for join in plausible), default=0)
+        proven = [join for join in plausible if join.naming == strongest]
+    if not proven:
+        return None
+    best, *rest = sorted(
+        proven, key=lambda join: (-round(join.matched, 1), -join.naming, -join.matched)
+    )
+    for rival in rest:
+        disagree = (best.positions != rival.positions).fill_null(False).mean()
+        if rival.matched > best.matched - _CLEAR_LEAD and disagree > 0.02:  # type: ignore[operator]
+            raise InputError(
+                f"{other.name} could join {pipes.table.name} in two ways: {_describe(best)}, or "
+                f"{_describe(rival)}. Say which with {remedy}."
+            )
+    return best
+
+
+def _describe(join: Join) -> str:
+    return f"{quoted(join.other_column)} to {quoted(join.pipe_column)} ({join.matched:.0%} match)"
+
+
+def id_columns(pipes: RoleFinder) -> dict[str, pl.Series]:
+    """The columns that could identify a pipe, with their values."""
+    cells = pipes.table.cells
+    if "id" in pipes.found:
+        return {pipes.found["id"]: read_ids(cells[pipes.found["id"]])}
+    found = {}
+    for column in cells.columns:
+        if column in pipes.found.values() or not _holds_ids(cells[column]):
+            continue
+        values = read_ids(cells[column])
+        if values.drop_nulls().n_unique() >= (0.6 if names_a_pipe(column) else NEARLY_UNIQUE) * len(
+            values
+        ):
+            found[column] = values
+    return found
+
+
+def likeliest_id(pipes: RoleFinder) -> list[str]:
+    """By name alone, for when there is nothing to match."""
+    columns = list(id_columns(pipes))
+    named = [c for c in columns if names_a_pipe(c)]
+    own = [c for c in columns if compact(c) not in vocabulary.ROW_COUNTERS]
+    return pipes.exact(vocabulary.PIPE_ID) or named or own or columns
+
+
+def _holds_ids(cells: pl.Series) -> bool:
+    sample = read_ids(cells.drop_nulls().head(200))
+    measures = sample.str.contains(r"^-?[0-9]+[.,][0-9]{3,}$|^[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}")
+    return len(sample) > 0 and measures.sum() < 0.5 * len(sample)
+
+
+def _could_refer(cells: pl.Series) -> bool:
+    """Not a handful of classes, and not the table's own running number."""
+    if compact(cells.name) in vocabulary.ROW_COUNTERS or not _holds_ids(cells):
+        return False
+    varied = cells.drop_nulls().n_unique() >= min(15, 0.3 * cells.count())
+    return vocabulary.could_be_an_id(cells.name) and varied
+
+
+def is_running_number(cells: pl.Series) -> bool:
+    numbers = read_ids(cells).cast(pl.Int64, strict=False)
+    if len(numbers) < 10 or numbers.has_nulls() or numbers.n_unique() < len(numbers):
+        return False
+    return bool(np.ptp(numbers.to_numpy()) < 1.25 * len(numbers))
+
+
+def _compare(pipe_column: str, ids: pl.Series, column: str, values: pl.Series) -> Join:
+    known = ids.drop_nulls().unique(maintain_order=True)
+    first_rows = np.flatnonzero((ids.is_first_distinct() & ids.is_not_null()).to_numpy())
+    positions = values.replace_strict(known, first_rows, default=None, return_dtype=pl.Int64)
+    matched = positions.count() / max(1, values.count())
+    beats_chance = False
+    if matched >= 0.3 and not _is_own_id(column):
+        # Numbers close to the real ones show how much would match by chance.
+        numbers = values.drop_nulls().cast(pl.Int64, strict=False)
+        nudged = pl.concat([(numbers + step).cast(pl.String) for step in (-7, -3, 1, 4)])
+        chance = int(nudged.is_in(known.implode()).sum()) / len(nudged)
+        beats_chance = matched - chance >= _CLEAR_LEAD and values.n_unique() >= min(5, len(values))
+    return Join(pipe_column, column, positions, matched, beats_chance)
+
+
+def _is_own_id(column: str) -> bool:
+    name = compact(column)
+    return mentions(name, vocabulary.OWN_ID_OF_A_BREAK) and not names_a_pipe(column)

@@ -1,0 +1,235 @@
+"""A utility's files as an inventory."""
+
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from mainsight.data.assembly import assemble, assemble_pipes
+from mainsight.data.expressions import level_key
+from mainsight.data.filling import fill_gaps
+from mainsight.data.geometry import Shapes
+from mainsight.data.inventory import Inventory
+from mainsight.data.periods import Period
+from mainsight.data.screening import Rows, apply_filter
+from mainsight.data.series import Series
+from mainsight.data.snapping import snap_breaks
+from mainsight.errors import InputError
+from mainsight.formats.cells.units import stated_unit
+from mainsight.formats.cells.values import read_values
+from mainsight.formats.files.sources import Source, read_table
+from mainsight.formats.files.table import Table
+from mainsight.formats.inventory import columns, vocabulary
+from mainsight.formats.inventory.casses_header import check_headers
+from mainsight.formats.inventory.places import joined_shapes, measure_lengths, read_shapes
+from mainsight.formats.inventory.roles import RoleFinder
+from mainsight.formats.inventory.series import read_series, read_weather
+from mainsight.formats.inventory.winroc import is_winroc, read_winroc
+from mainsight.formats.options import CassesLimits, ImportOptions
+from mainsight.progress import Progress, silent
+
+
+def read(
+    pipes: Source, breaks: Source, *, progress: Progress = silent, **options: Any
+) -> Inventory:
+    """Import pipes and breaks, each a path, a Polars frame or a pandas frame.
+
+    The options are the command line's, with underscores: ``records=("1997-01-01", "2021-12-31")``,
+    ``pipe_columns={"id": "WATMAINID"}``, ``pipes_where="diameter > 0"``, ``strict=True``.
+    Rows that cannot be used are listed in the result's ``import_report``.
+    """
+    frames = {
+        name: options.pop(name, None) for name in ("networks", "geometry", "weather", "series")
+    }
+    return import_inventory(pipes, breaks, ImportOptions.of(options), progress, **frames)
+
+
+def import_inventory(
+    pipes: Source,
+    breaks: Source,
+    options: ImportOptions,
+    progress: Progress = silent,
+    *,
+    networks: Source | None = None,
+    geometry: Source | None = None,
+    weather: Source | None = None,
+    series: Source | None = None,
+    need_breaks: bool = True,
+    whole_networks: bool = False,
+    limits: CassesLimits | None = None,
+) -> Inventory:
+    """Sources given by keyword stand in for the files that the options name."""
+    limits = limits or CassesLimits()
+    networks = options.networks if networks is None else networks
+    geometry = options.geometry if geometry is None else geometry
+    progress("Reading the pipes")
+    winroc = None
+    if is_winroc(pipes):
+        winroc = read_winroc(
+            Path(pipes), options.records[1] if options.records else None, options.encoding
+        )
+        networks = winroc.windows
+    pipe_table = (
+        winroc.pipes
+        if winroc
+        else _with_rows(read_table(pipes, "pipes", options, options.pipes_sheet))
+    )
+    progress("Reading the breaks")
+    break_table = (
+        winroc.breaks if winroc else read_table(breaks, "breaks", options, options.breaks_sheet)
+    )
+    if need_breaks:
+        _with_rows(break_table)
+
+    progress("Checking the rows")
+    notes: list[str] = []
+    pipe_roles = columns.pipe_roles(pipe_table, options, with_networks=networks is not None)
+    if "installed" not in pipe_roles.found and not options.undated:
+        raise InputError(
+            f"{pipe_roles.lacks(vocabulary.INSTALLED)} If there is none, give --undated and use "
+            f"--model poisson."
+        )
+    break_roles = columns.break_roles(break_table, options)
+    lines = read_shapes(pipe_roles, options.crs, options, notes) if geometry is None else None
+    can_snap = (lines is not None or geometry is not None) and _has_places(break_roles)
+    notes += columns.settle_join(pipe_roles, break_roles, can_snap)
+    if geometry is not None:
+        drawn = _with_rows(read_table(geometry, "geometry", options, options.geometry_sheet))
+        lines = joined_shapes(pipe_roles, drawn, options, notes)
+
+    pipe_rows = _pipe_rows(pipe_roles, lines, options, limits)
+    pipe_rows.ledger.notes.extend(notes)
+    break_rows = _screened(
+        read_values("breaks", break_table, break_roles.columns, options),
+        break_table,
+        options.breaks_where,
+        limits,
+    )
+    pipe_rows.ledger.warnings.extend(pipe_roles.doubts())
+    break_rows.ledger.warnings.extend(break_roles.doubts())
+    if lines is not None and break_rows.table["pipe"].has_nulls():
+        break_rows.shapes = _break_places(break_roles, lines, options, break_rows.ledger.notes)
+        snap_breaks(break_rows, pipe_rows, options.snap_tolerance)
+    timed = _timed(pipe_rows, options, weather, series)
+    inventory = assemble(
+        pipe_rows,
+        break_rows,
+        None if networks is None else _network_rows(networks, pipe_rows, options, limits),
+        records=Period(*options.records) if options.records else None,
+        gaps=tuple(Period(*gap) for gap in options.missing),
+        strict=options.strict,
+        undated=options.undated,
+        need_breaks=need_breaks,
+        whole_networks=whole_networks,
+    )
+    return replace(inventory, series=timed, own_covariates=winroc.covariates if winroc else ())
+
+
+def import_pipes(
+    pipes: Source, options: ImportOptions, day: date, progress: Progress = silent
+) -> Inventory:
+    """The pipes alone, as they stand on a day, for work that needs no breaks."""
+    progress("Reading the pipes")
+    notes: list[str] = []
+    roles = columns.pipe_roles(
+        _with_rows(read_table(pipes, "pipes", options, options.pipes_sheet)), options, False
+    )
+    roles.require(vocabulary.INSTALLED)
+    columns.settle_id(roles)
+    lines = read_shapes(roles, options.crs, options, notes)
+    if options.geometry is not None:
+        drawn = _with_rows(
+            read_table(options.geometry, "geometry", options, options.geometry_sheet)
+        )
+        lines = joined_shapes(roles, drawn, options, notes)
+    rows = _pipe_rows(roles, lines, options, CassesLimits())
+    rows.ledger.notes.extend(notes)
+    rows.ledger.warnings.extend(roles.doubts())
+    return assemble_pipes(rows, day, options.strict)
+
+
+def _timed(
+    pipes: Rows, options: ImportOptions, weather: Source, series: Source
+) -> tuple[Series, ...]:
+    weather = options.weather if weather is None else weather
+    sources = (
+        options.series
+        if series is None
+        else series
+        if isinstance(series, list | tuple)
+        else [series]
+    )
+    frost = [] if weather is None else [read_weather(weather, options, pipes.ledger.notes)]
+    return (*frost, *(read_series(source, pipes.scope, options) for source in sources))
+
+
+def _with_rows(table: Table) -> Table:
+    if table.cells.is_empty():
+        raise InputError(f"{table.name} has a header and no rows (F.5). Export it again.")
+    return table
+
+
+def _screened(rows: Rows, table: Table, where: str | None, limits: CassesLimits) -> Rows:
+    apply_filter(rows, where)
+    check_headers(table, rows, limits)
+    return rows
+
+
+def _pipe_rows(
+    roles: RoleFinder, lines: Shapes | None, options: ImportOptions, limits: CassesLimits
+) -> Rows:
+    if lines is None:
+        roles.require(vocabulary.LENGTH)
+    rows = read_values("pipes", roles.table, roles.columns, options)
+    rows.shapes = lines
+    header = roles.found.get("length")
+    measure_lengths(
+        rows, bool(header and (options.length_unit or stated_unit(roles.table, header, "length")))
+    )
+    fill_gaps(rows, options.fill)
+    return _screened(rows, roles.table, options.pipes_where, limits)
+
+
+def _has_places(roles: RoleFinder) -> bool:
+    return (
+        roles.table.shapes is not None
+        or "geometry" in roles.found
+        or {"x", "y"} <= roles.found.keys()
+    )
+
+
+def _break_places(
+    roles: RoleFinder, lines: Shapes, options: ImportOptions, notes: list[str]
+) -> Shapes | None:
+    places = read_shapes(roles, options.breaks_crs, options, notes)
+    if places is None:
+        return None
+    if places.crs is not None and lines.crs is None:
+        raise InputError(
+            f"{roles.table.name} has a coordinate system and the pipes' geometry has none, so breaks "
+            "cannot be placed on pipes. Give the pipes' system with --crs."
+        )
+    return Shapes(places.geometries, places.crs or lines.crs)
+
+
+def _network_rows(
+    source: Source, pipes: Rows, options: ImportOptions, limits: CassesLimits
+) -> Rows:
+    table = _with_rows(read_table(source, "networks", options))
+    rows = read_values("networks", table, columns.network_roles(table).columns, options)
+    check_headers(table, rows, limits)
+    names = rows.table["network"].drop_nulls().unique()
+    if "network" in pipes.ledger.columns:
+        written = pipes.table["network"]
+        network = level_key(written).replace_strict(level_key(names), names, default=written)
+        pipes.table = pipes.table.with_columns(network=network)
+    elif len(names) == 1:
+        pipes.table = pipes.table.with_columns(network=pl.lit(names[0]))
+    else:
+        raise InputError(
+            f"{pipes.ledger.file} does not say which of the networks in {table.name} each pipe is "
+            "in (D.4). Name that column with --pipe-column network=NAME."
+        )
+    return rows

@@ -1,0 +1,143 @@
+"""Which column of a table plays which role. Where two could, the user is asked."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import polars as pl
+
+from mainsight.errors import InputError
+from mainsight.formats.cells.date_spellings import TIME_OF_DAY, take_apart
+from mainsight.formats.files.table import Table
+from mainsight.formats.inventory.vocabulary import Role, compact
+from mainsight.messages import listing, plain, quoted, suggestion
+
+
+class RoleFinder:
+    """Starts from the columns that the user named with ``option``, and recognises the rest."""
+
+    def __init__(
+        self, table: Table, roles: Sequence[Role], given: Mapping[str, str], option: str | None
+    ) -> None:
+        self.table = table
+        self.option = option
+        self.given = given
+        self.roles = {role.name: role for role in roles}
+        self.order = list(self.roles)
+        for unknown in given.keys() - set(self.order):
+            raise InputError(
+                f"{option}: {quoted(unknown)} is not a role. {suggestion(unknown, self.order)}"
+            )
+        self.declined = {
+            role
+            for role, header in given.items()
+            if header == "none" and header not in table.cells.columns
+        }
+        self.found = {
+            role: find_column(table, header, option)
+            for role, header in given.items()
+            if role not in self.declined
+        }
+
+    @property
+    def columns(self) -> dict[str, str]:
+        return {name: self.found[name] for name in self.order if name in self.found}
+
+    def exact(self, role: Role) -> list[str]:
+        """The columns named as the role, or as in Casses."""
+        wanted = {name.lower() for name in (role.name, *role.casses_names)}
+        return [column for column, name in self._free().items() if name in wanted]
+
+    def _free(self) -> dict[str, str]:
+        table, taken = self.table, self.found.values()
+        return {c: compact(table.renamed.get(c, c)) for c in table.cells.columns if c not in taken}
+
+    def recognise(self, *roles: Role, by_own_name: bool = False, quietly: bool = False) -> None:
+        """With ``quietly``, a role that two columns could play is left unfilled."""
+        for role in roles:
+            if role.name in self.found or role.name in self.declined:
+                continue
+            candidates = self.exact(role) or ([] if by_own_name else self._likely(role))
+            cells = self.table.cells
+            candidates = [c for c in candidates if cells[c].count()] or candidates[:1]
+            agree = all(cells[c].equals(cells[candidates[0]]) for c in candidates[1:])
+            if not agree and not quietly:
+                raise InputError(
+                    f"{self.table.name}: {listing(candidates)} could each be the {role.meaning}. "
+                    + self.remedy(role)
+                )
+            if candidates and agree:
+                self.found[role.name] = candidates[0]
+
+    def _likely(self, role: Role) -> list[str]:
+        cells = self.table.cells
+        free = {c: name for c, name in self._free().items() if cells[c].count()}
+        usual = [column for column, name in free.items() if name in role.usual]
+        allowed = [
+            c for c, name in free.items() if not mentions(name.replace("pipeline", ""), role.vetoes)
+        ]
+        if usual or not role.hints:
+            return usual
+        is_date = role.name == "date"
+        return [
+            c
+            for c in allowed
+            if mentions(free[c], role.hints) or (is_date and _holds_days(cells[c]))
+        ]
+
+    def doubts(self) -> list[str]:
+        """Columns that were taken on weak evidence, or over another that could serve."""
+        found = []
+        for name, column in self.columns.items():
+            role, written = self.roles[name], compact(column)
+            if name in self.given or not role.hints:
+                continue
+            rivals = [
+                c for c, other in self._free().items() if other in role.usual and name == "date"
+            ]
+            own_names = {each.lower() for each in (name, *role.casses_names)}
+            if rivals or written not in role.usual | own_names:
+                over = f", and not {listing(rivals)}" if rivals else ""
+                found.append(
+                    f"{self.table.name}: {quoted(column)} was taken for the {role.meaning}{over}. That is a "
+                    f"guess. {self.remedy(role)}"
+                )
+        return found
+
+    def require(self, *roles: Role) -> None:
+        self.recognise(*roles)
+        for role in roles:
+            if role.name not in self.found:
+                raise self.lacks(role)
+
+    def lacks(self, role: Role) -> InputError:
+        return InputError(
+            f"{self.table.name} has no column that is recognisably the {role.meaning} (D.4). "
+            f"{self.remedy(role)} Its columns are {listing(self.table.cells.columns, limit=40)}."
+        )
+
+    def remedy(self, role: Role) -> str:
+        if self.option is None:
+            return f"Name the right column {quoted(role.name)}."
+        return f"Name it with {self.option} {role.name}=NAME."
+
+
+def _holds_days(cells: pl.Series) -> bool:
+    sample = cells.drop_nulls().head(50).cast(pl.String).str.replace(TIME_OF_DAY, "")
+    return sum(not isinstance(take_apart(text), float | None) for text in sample) > 0.8 * len(
+        sample
+    )
+
+
+def mentions(name: str, parts: Collection[str]) -> bool:
+    return any(part in name for part in parts)
+
+
+def find_column(table: Table, header: str, option: str | None) -> str:
+    """A column that the user named, in any case and with or without accents."""
+    columns = table.cells.columns
+    alike = [header] if header in columns else [c for c in columns if plain(c) == plain(header)]
+    if len(alike) != 1:
+        raise InputError(
+            f"{table.name} has no column {quoted(header)}, which {option} names (D.4). "
+            + suggestion(header, columns)
+        )
+    return alike[0]

@@ -1,0 +1,176 @@
+"""Files of daily weather, and of values by month or year."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.expressions import Scope, level_key
+from mainsight.data.frost import FrostThresholds, monthly_frost
+from mainsight.data.inventory import day_numbers
+from mainsight.data.series import Series, month_numbers, month_ranges
+from mainsight.errors import InputError
+from mainsight.formats.cells.date_spellings import month_named
+from mainsight.formats.cells.side_tables import dates_in, numbers_in, read_side_table, refuse
+from mainsight.formats.cells.units import header_words
+from mainsight.formats.cells.values import read_ids
+from mainsight.formats.files.sources import Source
+from mainsight.formats.files.table import Table
+from mainsight.formats.inventory import vocabulary as words
+from mainsight.formats.inventory.roles import RoleFinder
+from mainsight.formats.options import ImportOptions
+from mainsight.messages import listing, quoted, suggestion
+
+_COLDEST, _HOTTEST = -70, 60
+_YEAR_AND_MONTH = r"^((?:19|20)[0-9]{2})(0[1-9]|1[0-2])$"
+
+
+def read_weather(source: Source, options: ImportOptions, notes: list[str]) -> Series:
+    table = read_side_table(source, "weather", options)
+    finder = RoleFinder(table, words.WEATHER_ROLES, options.weather_columns, "--weather-column")
+    finder.require(words.DAY, words.LOW, words.HIGH)
+    finder.recognise(words.MOISTURE)
+    columns = finder.columns
+    dates = dates_in(table, columns["date"], options)
+    refuse(table, columns["date"], pl.Series(dates.vague), "is not a day. Give daily weather.")
+    refuse(
+        table,
+        columns["date"],
+        ~dates.values.is_first_distinct(),
+        "is there twice. Keep one station.",
+    )
+    daily = {role: _temperatures(table, columns[role], options) for role in ("low", "high")}
+    if (daily["low"] > daily["high"]).sum() > 0.05 * table.cells.height:
+        refuse(
+            table,
+            columns["low"],
+            daily["low"] > daily["high"],
+            "is above that day's high. Check the columns.",
+        )
+    if (
+        "moisture" in columns
+        and (moisture := numbers_in(table, columns["moisture"], options)).count()
+    ):
+        daily["moisture"] = moisture if (moisture > 1.5).any() else moisture * 100
+
+    thresholds = vars(FrostThresholds())
+    for unknown in options.frost_thresholds.keys() - thresholds.keys():
+        raise InputError(
+            f"--frost-threshold: {quoted(unknown)} is unknown. {suggestion(unknown, thresholds)}"
+        )
+    frame = pl.DataFrame({"date": dates.values, **daily})
+    monthly = monthly_frost(frame, FrostThresholds(**options.frost_thresholds))
+    months = month_numbers(day_numbers(monthly["month"]))
+    recognised = ", ".join(f"{role}={name}" for role, name in columns.items())
+    without = "" if "moisture" in daily else " The frost index has no term for soil moisture."
+    notes.append(f"{table.name}: weather from {month_ranges(months)}, with {recognised}.{without}")
+    bridged = ((monthly["missing_days"] > 0) & monthly["frost_index"].is_not_null()).to_numpy()
+    if bridged.any():
+        notes.append(
+            f"{table.name}: a day or two were interpolated in {month_ranges(months[bridged])}."
+        )
+    names = tuple(dict.fromkeys(options.weather_index))
+    values = np.array([monthly[name].to_numpy() for name in names])[:, None, :]
+    return Series(names, int(months[0]), values, weather=True)
+
+
+def _temperatures(table: Table, column: str, options: ImportOptions) -> pl.Series:
+    values = numbers_in(table, column, options)
+    values = (
+        pl.select(pl.when(values.abs() < 99).then(values)).to_series()
+        if (values <= -99).any()
+        else values
+    )
+    if {"f", "fahrenheit", "degf"} & set(header_words(column)):
+        values = ((values - 32) / 1.8).round(6)
+    refuse(
+        table,
+        column,
+        (values < _COLDEST) | (values > _HOTTEST),
+        "is not a temperature in °C. Divide tenths of a degree by 10; for Fahrenheit, end the "
+        "column's name with (F).",
+    )
+    return values
+
+
+def read_series(source: Source, pipes: Scope, options: ImportOptions) -> Series:
+    """A column of months or years, perhaps one of zones named as in the pipes, and the values."""
+    table = read_side_table(source, "series", options)
+    finder = RoleFinder(table, (words.YEAR, words.MONTH, words.DAY), {}, None)
+    finder.recognise(words.YEAR, words.MONTH, words.DAY)
+    if not finder.found:
+        raise finder.lacks(words.MONTH)
+    first, span = _months(table, finder.found, options)
+    rest = [column for column in table.cells.columns if column not in finder.found.values()]
+    zone_headers = [c for c in rest if pipes.find(c) or words.compact(c) in words.ZONE_NAMES]
+    remarks = [c for c in rest if not table.cells[c].cast(pl.String).str.contains("[0-9]").any()]
+    names = [column for column in rest if column not in (*zone_headers, *remarks)]
+    if len(zone_headers) > 1 or not names or not all(map(pipes.find, zone_headers)):
+        raise InputError(
+            f"{table.name} needs columns of values, and at most one of zones, named as a column of the "
+            f"pipes. Taken for zones: {listing(zone_headers) or 'none'}. Rename the columns."
+        )
+
+    zones, zone = pl.Series([], dtype=pl.String), np.zeros(len(first), dtype=np.int64)
+    if zone_headers:
+        keys = level_key(read_ids(table.cells[zone_headers[0]]))
+        refuse(table, zone_headers[0], keys.is_null(), "is no zone. Fill it in.")
+        zones = keys.unique().sort()
+        zone = keys.replace_strict(zones, np.arange(len(zones))).to_numpy()
+    repeated = (
+        ~pl.DataFrame({"zone": zone, "month": first})
+        .select(pl.struct(pl.all()).is_first_distinct())
+        .to_series()
+    )
+    refuse(
+        table,
+        next(iter(finder.found.values())),
+        repeated,
+        "repeats a month. Give one row for each.",
+    )
+    start = int(first.min())
+    values = np.full((len(names), max(1, len(zones)), int((first + span).max()) - start), np.nan)
+    given = np.array([numbers_in(table, name, options).to_numpy() for name in names])
+    for offset in range(span.max()):
+        rows = offset < span
+        values[:, zone[rows], first[rows] + offset - start] = given[:, rows]
+    zone_column = pipes.find(zone_headers[0]) if zone_headers else None
+    return Series(tuple(names), start, values, zone_column, tuple(zones))
+
+
+def _months(
+    table: Table, found: dict[str, str], options: ImportOptions
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's first month, and how many months it stands for."""
+    if {"year", "month"} <= found.keys():
+        months = _months_of_the_year(table, found["month"], options)
+        refuse(
+            table,
+            found["month"],
+            ~months.cast(pl.Float64).is_in(np.arange(1.0, 13)).fill_null(False),
+            "is not from 1 to 12.",
+        )
+        january = month_numbers(day_numbers(dates_in(table, found["year"], options).values))
+        return january + months.to_numpy().astype(np.int64) - 1, np.ones(
+            len(january), dtype=np.int64
+        )
+    column = found.get("month") or found.get("date") or found["year"]
+    text = table.cells[column].cast(pl.String)
+    # 200001 is January 2000. But if the last digits never change, they may be a day, as in 190101.
+    if text.str.contains(_YEAR_AND_MONTH).all() and text.str.tail(2).n_unique() > 1:
+        dashed = text.str.replace(_YEAR_AND_MONTH, "$1-$2")
+        table = replace(table, cells=table.cells.with_columns(dashed))
+    first = month_numbers(day_numbers(dates_in(table, column, options).values))
+    yearly = "year" in found and column == found["year"]
+    yearly = yearly or bool(text.str.contains(r"^[0-9]{4}$").all())
+    return (first - first % 12 if yearly else first), np.full(len(first), 12 if yearly else 1)
+
+
+def _months_of_the_year(table: Table, column: str, options: ImportOptions) -> pl.Series:
+    """By number or by name."""
+    names = table.cells[column].cast(pl.String).fill_null("")
+    months = pl.Series([*map(month_named, names)], dtype=pl.Int64)
+    if not months.count():
+        return numbers_in(table, column, options)
+    refuse(table, column, months.is_null(), "is not the name of a month. Correct it.")
+    return months

@@ -1,0 +1,228 @@
+"""The usual names of columns, in English, French, German and Spanish and in ArcGIS exports.
+
+Names are compared without case, accents, spaces, punctuation, small linking words or a unit.
+"""
+
+import re
+from dataclasses import dataclass
+
+from mainsight.formats.cells.units import UNIT_WORDS, header_words
+
+_LINKS = {"of", "the", "de", "d", "du", "des", "la", "le", "l", "del", "der"}
+_OF_A_PIPE = (
+    "pipe main watermain asset segment troncon conduite canalisation "
+    "rohr leitung leitungs tuberia tramo"
+)
+
+
+def compact(header: str) -> str:
+    """'Date de pose' is 'datepose', and 'Length (ft)' is 'length'."""
+    words = header_words(header)
+    if len(words) > 1 and words[-1] in UNIT_WORDS:
+        words = words[:-2] if len(words) > 2 and words[-2] in ("in", "en") else words[:-1]
+    return "".join(word for word in words if word not in _LINKS or len(words) == 1)
+
+
+def _joined(first: str, second: str) -> set[str]:
+    """Each of some words with each of others, either way round."""
+    return {name for a in first.split() for b in second.split() for name in (a + b, b + a)}
+
+
+def _of_a_pipe(names: str) -> set[str]:
+    return set(names.split()) | _joined(_OF_A_PIPE, names)
+
+
+@dataclass(frozen=True)
+class Role:
+    name: str
+    meaning: str
+    casses_names: tuple[str, ...] = ()
+    usual: frozenset[str] = frozenset()
+    hints: tuple[str, ...] = ()
+    """Parts of a name that suggest the role, where no column has a usual name."""
+    vetoes: tuple[str, ...] = ()
+
+
+def _role(
+    name: str, meaning: str, casses: str, usual: set[str], hints: str = "", vetoes: str = ""
+) -> Role:
+    return Role(
+        name,
+        meaning,
+        tuple(casses.split()),
+        frozenset(usual),
+        tuple(hints.split()),
+        tuple(vetoes.split()),
+    )
+
+
+_WHEN = "date dt dat year yr datum jahr annee an fecha ano anio on"
+_LAYING = (
+    "install installed installation inst instal laid lay built construction constructed const "
+    "inservice commissioned commissioning pose miseenservice bau einbau verlege verlegung "
+    "inbetriebnahme installations instalacion construccion colocacion"
+)
+_REMOVAL = (
+    "removal removed abandon abandoned abandonment retired retire retirement decommission "
+    "decommissioned decommissioning outofservice depose horsservice misehorsservice stilllegung "
+    "stilllegungs ausserbetriebnahme ausbau baja retirada retiro"
+)
+_BREAK = (
+    "break failure fail incident burst leak event casse defaillance fuite rupture bris schaden "
+    "schadens bruch rohrbruch storung storungs rotura averia fallo falla fuga incidencia"
+)
+_NOT_OF_THE_PIPE = (
+    "lin oversiz undersiz previous former old new soil bed coat joint surface wall source "
+    "repair casing sleeve schutz fourreau service"
+)
+
+INSTALLED = _role(
+    "installed",
+    "installation date",
+    "DDP",
+    _joined(_WHEN, _LAYING)
+    | {"laid", "built", "vintage", "pose", "installation", "verlegt", "inbetriebnahme"},
+    "instal laid baujahr verleg",
+    "by lin anode method cost contractor cp cathod meter valve",
+)
+REMOVED = _role("removed", "removal date", "DHS", _joined(_WHEN, _REMOVAL))
+LENGTH = _role(
+    "length",
+    "length",
+    "LNG",
+    _of_a_pipe("length len longueur lineaire lange laenge longitud largo footage lengthlinear")
+    | _joined("shape st shapest geom gis measured line pipeline", "length leng len"),
+    "length longueur laenge lange longitud",
+    f"flange {_NOT_OF_THE_PIPE} longitude",
+)
+MATERIAL = _role(
+    "material",
+    "material",
+    "MAT",
+    _of_a_pipe("material mat matl materiau materiaux matiere werkstoff")
+    | _joined("material", "type code"),
+    "materia werkstoff",
+    _NOT_OF_THE_PIPE,
+)
+DIAMETER = _role(
+    "diameter",
+    "diameter",
+    "DIA",
+    _of_a_pipe("diameter diam dia size diametre durchmesser nennweite diametro dn calibre")
+    | _joined("nominal nom nenn", "diameter diam dia size diametre durchmesser diametro"),
+    "diam durchmesser",
+    _NOT_OF_THE_PIPE,
+)
+NETWORK = _role(
+    "network",
+    "network",
+    "IDR",
+    {"reseau", "netz", "red"} | _joined("network reseau netz red", "id name nom"),
+)
+BREAK_DATE = _role(
+    "date",
+    "date of the break",
+    "DDC",
+    _joined("date dt dat datetime datum tag fecha", _BREAK) | {"datum", "fecha", "datetime"},
+    "date datum fecha year jahr annee reported occurred",
+    "status updat creat edit modif instal laid pose baujahr asset test normal built construct fiscal pav",
+)
+RECORDS_START = _role("start", "start of the records", "BRSD DDE", _joined("start", "date records"))
+RECORDS_END = _role("end", "end of the records", "BRED DFE", _joined("end", "date records"))
+PIPE_ID = _role("id", "pipe id", "IDT", set())
+BREAK_PIPE = _role("pipe", "pipe id", "IDT", set())
+
+_FIRST, _LAST = "1 start from begin debut von inicio", "2 end to fin bis"
+_X, _Y = "x lon lng long longitude easting", "y lat latitude northing"
+WKT = _role(
+    "geometry",
+    "geometry",
+    "",
+    {"wkt", "geom", "geomwkt", "wktgeom", "geometrie", "geometria", "geometrywkt"},
+)
+X = _role(
+    "x",
+    "x coordinate",
+    "",
+    {"lon", "longitude", "easting", "rechtswert"} | _joined("x", "coord point gps"),
+)
+Y = _role(
+    "y",
+    "y coordinate",
+    "",
+    {"lat", "latitude", "latitud", "northing", "hochwert"} | _joined("y", "coord point gps"),
+)
+X1, Y1 = (
+    _role("x1", "first x", "", _joined(_X, _FIRST)),
+    _role("y1", "first y", "", _joined(_Y, _FIRST)),
+)
+X2, Y2 = (
+    _role("x2", "last x", "", _joined(_X, _LAST)),
+    _role("y2", "last y", "", _joined(_Y, _LAST)),
+)
+
+PIPE_WORDS = (
+    *_OF_A_PIPE.split(),
+    "facility",
+    "compkey",
+    "link",
+    "idt",
+    "haltung",
+    "strang",
+    "tubo",
+)
+"""In a column's name, these suggest that it identifies a pipe."""
+ROW_COUNTERS = ("objectid", "fid", "oid", "ogcfid", "gid", "rowid", "index")
+NOT_AN_ID = (
+    *("size", "diam", "year", "date", "depth", "length", "materia", "type", "exist", "jahr"),
+    *("annee", "cost", "road", "street", "zone"),
+)
+OWN_ID_OF_A_BREAK = (*_BREAK.split(), "order", "request", "ticket")
+
+_NOT_AN_ID_WORDS = {"dia", "dn", "sz", "mat", "matl", "cond", "class", "age", "len", "crew"}
+
+
+def could_be_an_id(header: str) -> bool:
+    name = compact(header)
+    return not any(part in name for part in NOT_AN_ID) and not _NOT_AN_ID_WORDS & set(
+        header_words(header)
+    )
+
+
+def names_a_pipe(header: str) -> bool:
+    name = re.sub("maint|remain|domain", " ", compact(header))
+    return any(word in name for word in PIPE_WORDS) and could_be_an_id(header)
+
+
+SHEET_WORDS = {
+    "pipes": (*_OF_A_PIPE.split(), "inventory", "line"),
+    "breaks": (*_BREAK.split(), "repair", "schade"),
+}
+
+_TEMPERATURE = "t temp temperature temperatur temperatura tempc temperaturec tempf temperaturef"
+DAY = _role(
+    "date", "date", "", {"day", "jour", "datum", "tag", "fecha", "datetime", "time"}, "date datum"
+)
+YEAR = _role("year", "year", "", {"annee", "an", "jahr", "ano"})
+MONTH = _role("month", "month, year or date", "", {"mois", "monat", "mes", "period", "periode"})
+LOW = _role(
+    "low",
+    "day's lowest temperature",
+    "",
+    _joined(_TEMPERATURE, "min minimum minimale minima low") | {"tn", "tnk", "min"},
+    "tmin mintemp tempmin temperaturemin minimumtemp",
+    "flag",
+)
+HIGH = _role(
+    "high",
+    "day's highest temperature",
+    "",
+    _joined(_TEMPERATURE, "max maximum maximale maxima high") | {"tx", "txk", "max"},
+    "tmax maxtemp tempmax temperaturemax maximumtemp",
+    "flag",
+)
+MOISTURE = _role(
+    "moisture", "soil moisture", "", {"humiditesol", "bodenfeuchte", "humedadsuelo"}, "soilmoist"
+)
+WEATHER_ROLES = (DAY, LOW, HIGH, MOISTURE)
+ZONE_NAMES = ("zone", "zona", "district", "dma", "secteur", "sector")

@@ -1,0 +1,1 @@
+"""Results as files: CSV, JSON, workbooks, GIS layers and the layouts of Casses."""

@@ -1,0 +1,390 @@
+"""The physical life of a network's iron mains, which needs no break history."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import polars as pl
+from pydantic import Field
+
+from mainsight.data.arrays import Floats, Ints
+from mainsight.data.geometry import Shapes
+from mainsight.data.inventory import Inventory
+from mainsight.data.periods import ONE_DAY, Period, add_years, day_number, decimal_year
+from mainsight.data.sums import steady_sum
+from mainsight.errors import InputError
+from mainsight.evaluation.lift import Lift, Ranking
+from mainsight.formats.cells.side_tables import NamedColumns, positions_of, typed_scope
+from mainsight.formats.inventory.reader import import_inventory, import_pipes
+from mainsight.formats.options import Date, ImportOptions, Settings, Spelling
+from mainsight.messages import count, listing, quoted
+from mainsight.planning.life import mechanics
+from mainsight.planning.life.inputs import INPUTS, Described, describe, given_inputs
+from mainsight.planning.life.survival import (
+    AGES,
+    age_at_probability,
+    cumulative_hazards,
+    hazards_at,
+)
+from mainsight.planning.life.tables import LifeTables, read_tables
+from mainsight.progress import Progress, silent
+
+CURVE_YEARS = 50
+_AT_ONCE = 4000
+
+
+class LifeOptions(Settings):
+    years: Annotated[int, Field(ge=1, le=100)] = 5
+    start: Date | None = None
+    """By default the day after the records of breaks, or without any, the next New Year's Day."""
+    threshold: Annotated[float, Field(gt=0, lt=1)] = 0.1
+    inputs: dict[str, str] = {}
+    tables: Path | None = None
+    segments: Path | None = None
+    trace: str | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Life:
+    """``pipes`` is ``life.csv``: one row for each iron main, worst rate first."""
+
+    pipes: pl.DataFrame
+    summary: dict[str, Any]
+    tables: dict[str, pl.DataFrame]
+    defaults: str
+    shapes: Shapes | None
+
+    def __repr__(self) -> str:
+        return f"<Life: {self.pipes.height:,} iron mains>"
+
+
+def life(pipes: Any, breaks: Any = None, *, progress: Progress = silent, **options: Any) -> Life:
+    """The life of each iron main, from corrosion and loads. With ``breaks``, it is compared with them.
+
+    The options are the command line's, with underscores; ``inputs`` is a dictionary.
+    """
+    segments = options.pop("segments") if hasattr(options.get("segments"), "columns") else None
+    own = LifeOptions.of(
+        {key: options.pop(key) for key in LifeOptions.model_fields if key in options}
+    )
+    data = ImportOptions.of(options)
+    return study_life(
+        pipes_for_life(pipes, breaks, data, own, progress), own, data, progress, segments
+    )
+
+
+def pipes_for_life(
+    pipes: Any, breaks: Any, data: ImportOptions, options: LifeOptions, progress: Progress
+) -> Inventory:
+    if breaks is not None:
+        return import_inventory(pipes, breaks, data, progress)
+    return import_pipes(pipes, data, options.start or date(date.today().year + 1, 1, 1), progress)
+
+
+def study_life(
+    inventory: Inventory,
+    options: LifeOptions,
+    spelling: Spelling,
+    progress: Progress = silent,
+    segments: Any = None,
+) -> Life:
+    tables, defaults = read_tables(options.tables)
+    start = options.start or inventory.records.end + ONE_DAY
+    period, warnings = (
+        Period(start, add_years(start, options.years) - ONE_DAY),
+        list(inventory.account.warnings),
+    )
+    if inventory.pipes["installed"].has_nulls():
+        raise InputError(
+            "Corrosion needs each pipe's age. Leave out --undated, or give a rule with --fill."
+        )
+    source = options.segments if segments is None else segments
+    described = _described(inventory, options.inputs, source, spelling, tables, warnings)
+    iron, owner = np.unique(described.pipes, return_inverse=True)
+    serving = inventory.prediction_window(period).open
+    if not serving[iron].any():
+        seen = (
+            inventory.pipes.get_column("material", default=pl.Series([], dtype=pl.String))
+            .drop_nulls()
+            .unique()
+            .sort()
+        )
+        raise InputError(
+            f"No pipe in service on {start} is of grey or ductile iron. The materials are "
+            f"{listing(seen) or 'not given'}. "
+            "If some are iron, add their names to 'also' under [materials] in a file for --tables."
+        )
+    hazards = _link_hazards(described, owner, tables, progress)
+    laid = decimal_year(inventory.installed_days[iron])
+    age = decimal_year(day_number(start)) - laid
+    window = inventory.prediction_window(period).select(np.isin(np.arange(len(serving)), iron))
+    ahead = hazards_at(hazards, age[:, None] + np.arange(CURVE_YEARS + 1))
+    expected = hazards_at(hazards, (age + window.years)[:, None])[:, 0] - ahead[:, 0]
+    segment_table = _segments_now(described, age[owner])
+    median = age_at_probability(hazards, 0.5)
+    weakest = np.lexsort((segment_table["wall_spare_mm"].to_numpy(), owner))[
+        np.searchsorted(np.sort(owner), np.arange(len(iron)))
+    ]
+    facts = inventory.pipes[iron]
+    table = pl.select(
+        pipe_id=facts["id"],
+        length_m=facts["length"],
+        expected_breaks=expected,
+        rate_per_km_year=pl.Series(expected) / pl.Series(window.years) / facts["length"] * 1000,
+        probability=-np.expm1(-expected),
+        horizon_years=window.years,
+        installed=facts["installed"],
+        probability_failed_by_now=-np.expm1(-ahead[:, 0]),
+        median_life_years=median,
+        median_year=laid + median,
+        threshold_year=laid + age_at_probability(hazards, options.threshold),
+        confidence=np.bincount(owner, described.confidence * described.lengths)
+        / np.bincount(owner, described.lengths),
+    ).with_columns(
+        pl.col("median_life_years").fill_nan(None),
+        pl.col("median_year", "threshold_year").floor().cast(pl.Int64, strict=False),
+    )
+    table = table.hstack(segment_table[weakest]).with_row_index("row").filter(window.open)
+    table = table.sort("rate_per_km_year", "pipe_id", descending=[True, False])
+    rows = table["row"].to_numpy()
+
+    left_out = inventory.pipes.filter(serving & ~np.isin(np.arange(len(serving)), iron))
+    material = left_out.get_column(
+        "material", default=pl.repeat(None, left_out.height, dtype=pl.String, eager=True)
+    )
+    years = start.year + np.arange(CURVE_YEARS + 1)
+    frames = {
+        "survival": pl.DataFrame(
+            np.exp(-ahead[rows]).round(4), schema=list(map(str, years)), orient="row"
+        ).insert_column(0, table["pipe_id"]),
+        "by_year": pl.DataFrame(
+            {"year": years[:-1], "expected_breaks": np.diff(ahead[rows].sum(axis=0))}
+        ),
+        "out_of_scope": left_out.select(pipe_id="id", length_m="length", material=material),
+        "import_report": inventory.import_report,
+    }
+    if len(owner) > len(iron):
+        frames["segments"] = pl.select(
+            pipe_id=facts["id"].gather(owner), length_m=described.lengths
+        ).hstack(segment_table)
+    traced = table["pipe_id"][0] if options.trace is None else options.trace
+    if traced not in table["pipe_id"]:
+        raise InputError(
+            f"--trace: {quoted(traced)} is not an iron main in service. Give an id such as "
+            f"{quoted(table['pipe_id'][0])}."
+        )
+    row = table.filter(pipe_id=traced)["row"][0]
+    frames["trace"] = _trace(described, np.flatnonzero(owner == row), age[row])
+    frames["trace_survival"] = pl.DataFrame(
+        {"year": laid[row] + AGES, "survival": np.exp(-hazards[row])}
+    )
+    summary: dict[str, Any] = {
+        "period": [period.start, period.end],
+        "pipes": table.height,
+        "length_km": table["length_m"].sum() / 1000,
+        "expected_breaks": table["expected_breaks"].sum(),
+        "threshold": options.threshold,
+        "mean_confidence": float(np.average(table["confidence"], weights=table["length_m"])),
+        "pipes_out_of_scope": left_out.height,
+        "traced": traced,
+        "given": described.given.mean().row(0, named=True),
+        "comparison": None,
+        "warnings": warnings,
+    }
+    if overloaded := int((table["wall_needed_mm"] >= table["wall_mm"]).sum()):
+        warnings.append(
+            f"{count(overloaded, 'pipe')} would fail under the usual loads even when new. Check "
+            f"their walls, depths and gaps in bedding."
+        )
+    if inventory.breaks.height:
+        summary["comparison"], frames["comparison"] = _compared(
+            inventory, iron, hazards, segment_table["material"].gather(weakest)
+        )
+        warnings += _misses(summary["comparison"], frames["comparison"])
+    shapes = inventory.shapes.take(iron[rows]) if inventory.shapes else None
+    return Life(table.drop("row"), summary, frames, defaults, shapes)
+
+
+def _described(
+    inventory: Inventory,
+    expressions: Mapping[str, str],
+    segments: Any,
+    spelling: Spelling,
+    tables: LifeTables,
+    warnings: list[str],
+) -> Described:
+    """What a pipe's segments leave of its length is one more, with the pipe's own data."""
+    given, pipes, lengths = (
+        given_inputs(inventory.scope, expressions, warnings),
+        np.arange(inventory.pipes.height),
+        inventory.lengths,
+    )
+    if segments is not None:
+        table = NamedColumns(segments, "segments", spelling)
+        owners = positions_of(table.ids("pipe_id", "link_id", unique=False), inventory.pipes["id"])
+        table.refuse(
+            ["pipe_id", "link_id"],
+            owners < 0,
+            "is not a pipe in use. Correct it, or delete the row.",
+        )
+        own_lengths = table.numbers("length_m", "length", above_zero=True)
+        rest = lengths - np.bincount(owners, own_lengths, len(lengths))
+        table.refuse(
+            ["pipe_id", "link_id"],
+            rest[owners] < -0.01 * lengths[owners],
+            "has segments longer in all than itself. Correct their lengths.",
+        )
+        own = given_inputs(typed_scope(table.table, spelling), {}, warnings)
+        own = own.select(pl.col(name).fill_null(given[name].gather(owners)) for name in INPUTS)
+        kept = rest > 1e-3 * lengths
+        given, pipes, lengths = (
+            pl.concat([own, given.filter(kept)]),
+            np.append(owners, pipes[kept]),
+            np.append(own_lengths, rest[kept]),
+        )
+    return describe(inventory.scope, pipes, lengths, given, tables, warnings)
+
+
+def _arrays(values: pl.DataFrame) -> dict[str, Floats]:
+    return {column.name: column.to_numpy() for column in values}
+
+
+def _link_hazards(
+    described: Described, owner: Ints, tables: LifeTables, progress: Progress
+) -> Floats:
+    """Stretches fail independently, so their hazards add up along a pipe.
+
+    Those that are alike are worked once.
+    """
+    from scipy.sparse import csc_array
+
+    kinds = described.values.unique(maintain_order=True).with_row_index("kind")
+    kind = described.values.join(kinds, on=described.values.columns, maintain_order="left")[
+        "kind"
+    ].to_numpy()
+    stretches = csc_array((described.lengths / tables.uncertainty.stretch_m, (owner, kind)))
+    hazards = np.zeros((owner.max() + 1, len(AGES)))
+    for first in range(0, kinds.height, _AT_ONCE):
+        progress(f"Corroding the pipes: {first / kinds.height:.0%}")
+        block = stretches[:, first : first + _AT_ONCE].tocsr()
+        rows = np.flatnonzero(np.diff(block.indptr))
+        hazards[rows] += block[rows] @ cumulative_hazards(
+            _arrays(kinds.slice(first, _AT_ONCE)), tables.uncertainty
+        )
+    return hazards
+
+
+def _segments_now(described: Described, age: Floats) -> pl.DataFrame:
+    pipes = _arrays(described.values)
+    outside, inside = mechanics.pit_depths(pipes, np.maximum(age, 0))
+    left = np.maximum(0, pipes["wall_mm"] - outside - inside)
+    needed, mode = mechanics.wall_needed(pipes, mechanics.loads_on(pipes))
+    factors = mechanics.safety_factors(pipes, left)
+    return pl.DataFrame(
+        {
+            "material": described.inputs["material"],
+            "diameter_mm": pipes["diameter"],
+            "governing_mode": np.array(mechanics.MODES)[mode.astype(np.int64)],
+            **{
+                f"safety_{name}": pl.Series(np.where(np.isinf(f), np.nan, f), nan_to_null=True)
+                for name, f in factors.items()
+            },
+            "wall_mm": pipes["wall_mm"],
+            "pit_outside_mm": outside,
+            "pit_inside_mm": inside,
+            "wall_needed_mm": needed,
+            "wall_spare_mm": left - needed,
+        }
+    )
+
+
+def _trace(described: Described, segments: Ints, age: float) -> pl.DataFrame:
+    """Every step for one pipe, under the usual loads and the median corrosion."""
+    rows: list[tuple[int, str, str, str]] = []
+    for number, segment in enumerate(segments.tolist(), start=1):
+        pipe = _arrays(described.values[segment])
+        loads, (outside, inside) = (
+            mechanics.loads_on(pipe),
+            mechanics.pit_depths(pipe, np.array([age])),
+        )
+        left = np.maximum(0, pipe["wall_mm"] - outside - inside)
+        inputs, given = (
+            described.inputs.row(segment, named=True),
+            described.given.row(segment, named=True),
+        )
+        steps: dict[str, Mapping[str, Any]] = {
+            "given": {"length_m": described.lengths[segment], "age_years": age}
+            | {k: v for k, v in inputs.items() if given[k]},
+            "filled in": {k: v for k, v in inputs.items() if not given[k] and v is not None},
+            "from the tables": {k: v for k, v in pipe.items() if k not in inputs},
+            "corrosion (mm)": {
+                "outside": outside,
+                "inside": inside,
+                "wall left": left,
+                "wall needed": mechanics.wall_needed(pipe, loads)[0],
+            },
+            "loads (kN/m, or as named)": asdict(loads),
+            **{
+                f"stress with {name} (MPa)": asdict(case.at(left))
+                for name, case in mechanics.load_cases(pipe, loads).items()
+                if left[0] > 0
+            },
+            "safety factors": mechanics.safety_factors(pipe, left),
+        }
+        for step, values in steps.items():
+            rows += [
+                (number, step, name, v if isinstance(v, str) else f"{np.ravel(v)[0]:.5g}")
+                for name, v in values.items()
+            ]
+    return pl.DataFrame(rows, schema=["segment", "step", "quantity", "value"], orient="row")
+
+
+def _misses(compared: Mapping[str, Any], by_material: pl.DataFrame) -> list[str]:
+    """A total that looks right can hide a useless ranking, or two errors that cancel."""
+    said = []
+    if compared["area"] is not None and compared["area"] < compared["area_oldest_first"]:
+        rival = "chance" if compared["area"] < 0.5 else "age alone"
+        said.append(
+            f"These lives rank your pipes worse than {rival}: the area under the lift curve is "
+            f"{compared['area']:.3f}, where chance gives 0.5 and oldest first "
+            f"{compared['area_oldest_first']:.3f}. "
+            "Do not choose pipes by them."
+        )
+    return said + [
+        f"For {material} the tables give {expected:,.0f} breaks, and there were {actual:,}. "
+        "Change its 'pitting' in tables.toml to bring them closer."
+        for material, expected, actual in by_material.iter_rows()
+        if max(expected, actual) > max(10, 2 * min(expected, actual))
+    ]
+
+
+def _compared(
+    inventory: Inventory, iron: Ints, hazards: Floats, materials: pl.Series
+) -> tuple[dict[str, Any], pl.DataFrame]:
+    """The model saw none of these breaks, so all of them test it."""
+    history = inventory.history()
+    ends = [100 * np.column_stack([span.start_age, span.end_age])[iron] for span in history.spans]
+    expected = np.sum([np.diff(hazards_at(hazards, each))[:, 0] for each in ends], axis=0)
+    actual, exposure = history.counts[iron], (inventory.lengths * history.years)[iron]
+    by_material = pl.DataFrame(
+        {"material": materials, "expected_breaks": expected, "actual_breaks": actual}
+    )
+    rankings = {
+        "area": expected / np.maximum(exposure, 1e-9),
+        "area_oldest_first": -inventory.installed_days[iron],
+    }
+    areas = {
+        name: Lift.along(Ranking.by(s), exposure, actual).area if actual.any() else None
+        for name, s in rankings.items()
+    }
+    totals = {
+        "records": [inventory.records.start, inventory.records.end],
+        "expected_breaks": float(expected.sum()),
+        "actual_breaks": int(actual.sum()),
+    }
+    return totals | areas, by_material.group_by("material").agg(steady_sum(pl.all())).sort(
+        "material"
+    )

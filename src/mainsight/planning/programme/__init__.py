@@ -1,0 +1,1 @@
+"""A renewal programme: which jobs to do, and in which year."""

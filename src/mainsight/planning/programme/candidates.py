@@ -1,0 +1,191 @@
+"""The pipes that a programme chooses from: a forecast, joined to whatever else is known of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.arrays import Floats, Ints, Mask
+from mainsight.data.expressions import Scope, as_text, evaluate, evaluate_condition
+from mainsight.data.geometry import NOWHERE, Shapes
+from mainsight.errors import InputError
+from mainsight.formats.cells.side_tables import NamedColumns, positions_of, typed_scope
+from mainsight.formats.files.table import Table
+from mainsight.formats.inventory import columns
+from mainsight.formats.inventory.places import read_shapes
+from mainsight.formats.options import ImportOptions
+from mainsight.formats.writers.output import unguard_formulas
+from mainsight.messages import count, listing, quoted
+from mainsight.planning.plan_options import PlanOptions
+
+USUAL_RENEWED_RATE = 0.01
+_ROLES = {"id": "pipe_id", "length": "length_m", "diameter": "diameter_mm"}
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    scope: Scope
+    shapes: Shapes | None
+    per_year: Floats
+    """Expected breaks; or, where the forecast does not say how long it is, those of its whole period."""
+    years_left: Floats
+    """Infinite, unless the pipe is to be removed anyway."""
+    forecast_years: float | None
+
+    @property
+    def table(self) -> pl.DataFrame:
+        return self.scope.table
+
+    @property
+    def ids(self) -> pl.Series:
+        return self.table["pipe_id"]
+
+    @property
+    def lengths(self) -> Floats:
+        return self.table["length_m"].to_numpy()
+
+    def amounts(self, expression: str, option: str, needed: Mask | None = None) -> Floats:
+        return amounts_of(expression, self.scope, option, needed)
+
+    def meeting(self, condition: str, warnings: list[str]) -> Mask:
+        return evaluate_condition(condition, self.scope, warnings).fill_null(False).to_numpy()
+
+    def listed_in(self, table: NamedColumns, unique: bool = True) -> Ints:
+        pipes = positions_of(table.ids("pipe_id", "id", unique=unique), self.ids)
+        table.refuse(
+            ["pipe_id", "id"],
+            pipes < 0,
+            "is not a pipe of the forecast. Correct it, or delete the row.",
+        )
+        return pipes
+
+
+def amounts_of(expression: str, scope: Scope, option: str, needed: Mask | None = None) -> Floats:
+    values = evaluate(expression, scope)
+    numbers = (
+        values.cast(pl.Float64).to_numpy()
+        if values.dtype.is_numeric() or values.dtype == pl.Boolean
+        else np.full(len(values), np.nan)
+    )
+    if (wrong := ~(numbers >= 0) & (True if needed is None else needed)).any():
+        raise InputError(
+            f"{option}: {quoted(expression)} is not a number of 0 or more for "
+            f"{count(int(wrong.sum()), 'pipe')}, such as "
+            f"{listing(scope.table['id'].filter(wrong).head(3))}. Allow for gaps, as in "
+            f"if(missing(diameter), 150, diameter)."
+        )
+    return np.asarray(np.nan_to_num(numbers))
+
+
+def read_candidates(
+    tables: Mapping[str, NamedColumns],
+    options: PlanOptions,
+    known: tuple[Scope, Shapes | None] | None,
+    warnings: list[str],
+) -> Candidates:
+    """``known`` is a project's own pipes, in place of the file of them."""
+    forecast = tables["forecast"]
+    ids, lengths = forecast.ids("pipe_id"), forecast.numbers("length_m", above_zero=True)
+    expected, scope = forecast.numbers("expected_breaks"), typed_scope(forecast.table, options)
+    _check_for_a_total(forecast, ids, lengths, expected, warnings)
+    if forecast.has("governing_mode"):
+        warnings.append(
+            f"{forecast.name} comes from life, whose figures are uncalibrated. The programme is no better "
+            "than they are: compare them with recorded breaks before spending on it."
+        )
+    scope = replace(
+        scope,
+        table=scope.table.with_columns(pipe_id=ids, length_m=lengths, expected_breaks=expected),
+    )
+    shapes = _shapes(forecast.table, options)
+    if known is None and "pipes" in tables:
+        known = typed_scope(tables["pipes"].table, options), _shapes(tables["pipes"].table, options)
+    if known is not None:
+        rows = _joined_rows(ids, known[0].table, warnings)
+        others = known[0].table.drop(scope.table.columns, strict=False)
+        if others.width:
+            others = others.select(pl.all().gather(pl.Series(rows).replace(-1, None)))
+        # A length or diameter under a role's name may be in another unit, so the forecast's own stand.
+        own = [role for role, name in _ROLES.items() if scope.find(name)]
+        scope = Scope(
+            scope.table.hstack(others.drop(own, strict=False)),
+            {**known[0].unreadable, **scope.unreadable},
+        )
+        if known[1] is not None:
+            shapes = Shapes(np.append(known[1].geometries, NOWHERE)[rows], known[1].crs)
+    aliases = {
+        role: found
+        for role, name in _ROLES.items()
+        if (found := scope.find(name) or scope.find(role))
+    }
+    scope = replace(scope, table=scope.table.with_columns(**aliases))
+
+    if not forecast.has("horizon_years"):
+        years = options.forecast_years
+        return Candidates(scope, shapes, expected / (years or 1), np.full(len(ids), np.inf), years)
+    if options.forecast_years is not None:
+        raise InputError(f"{forecast.name} has horizon_years. Leave out --forecast-years.")
+    years_of = forecast.numbers("horizon_years", above_zero=True)
+    longest = float(years_of.max())
+    return Candidates(
+        scope,
+        shapes,
+        expected / years_of,
+        np.where(years_of < longest - 0.01, years_of, np.inf),
+        longest,
+    )
+
+
+def _check_for_a_total(
+    forecast: NamedColumns, ids: pl.Series, lengths: Floats, expected: Floats, warnings: list[str]
+) -> None:
+    """A spreadsheet's last row would be the best pipe of all. Its name tells it from a coincidence."""
+    summed = np.all(
+        [np.abs(2 * each - each.sum()) <= 0.01 * each for each in (lengths, expected)], axis=0
+    )
+    named = ids.str.contains(r"(?i)\b(total|sum|summe|somme|gesamt)").to_numpy()
+    forecast.refuse(["pipe_id"], summed & named, "is the total of the other rows. Delete that row.")
+    if summed.any() and len(ids) > 2:
+        warnings.append(
+            f"The pipe {listing(ids.filter(summed))} has the length and breaks of all the others together. "
+            "If that row is a total, delete it."
+        )
+
+
+def _shapes(table: Table, options: PlanOptions) -> Shapes | None:
+    spelling = ImportOptions(decimal=options.decimal)
+    shapes = read_shapes(columns.place_roles(table), options.crs, spelling, [])
+    return shapes if shapes is not None and shapes.present.any() else None
+
+
+def _joined_rows(ids: pl.Series, table: pl.DataFrame, warnings: list[str]) -> Ints:
+    """By the column that holds most of the forecast's ids. A rival that would join otherwise is refused."""
+    found: dict[str, Any] = {}
+    for column in table.select(pl.exclude(pl.Date)):
+        text = unguard_formulas(as_text(column))
+        once = (text.is_unique() & text.is_not_null()).to_numpy()
+        found[column.name] = np.append(np.flatnonzero(once), -1)[
+            positions_of(ids, text.filter(once))
+        ]
+    scores = {name: float(np.mean(rows >= 0)) for name, rows in found.items()}
+    named = [name for name in ("pipe_id", "id") if scores.get(name, 0) > 0.5]
+    best = named[0] if named else max(scores, key=lambda name: scores[name])
+    rivals = [
+        n
+        for n in scores
+        if scores[n] > 0.9 * scores[best] and not np.array_equal(found[n], found[best])
+    ]
+    if not scores[best] or (rivals and not named):
+        problem = (
+            f"{listing([best, *rivals])} could each be its id"
+            if scores[best]
+            else f"no column has ids like {listing(ids.head(3))}"
+        )
+        raise InputError(f"In the file for --pipes, {problem}. Name the right column pipe_id.")
+    if lacking := int(np.sum(found[best] < 0)):
+        warnings.append(
+            f"{count(lacking, 'pipe')} of the forecast have no row, or several, in the file for --pipes."
+        )
+    return np.asarray(found[best])

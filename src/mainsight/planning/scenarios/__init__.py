@@ -1,0 +1,1 @@
+"""A network over decades, under policies of renewal."""

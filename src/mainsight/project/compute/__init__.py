@@ -1,0 +1,1 @@
+"""From the decisions to the studies that they call for."""

@@ -1,0 +1,129 @@
+"""Bringing all of a project's results up to date."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from mainsight.errors import FitError, InputError, MainsightError
+from mainsight.formats.writers.output import write_csv
+from mainsight.project.comparing import Contest, run_contest, write_comparison
+from mainsight.project.compute.progressions import Progressions
+from mainsight.project.planning import planning_results
+from mainsight.project.reliability import reliability_result
+from mainsight.project.spec.decisions import LINKS, Decisions
+from mainsight.project.storage.store import Result
+from mainsight.project.study import ModelChoices
+
+CURRENT, OUTDATED, COMPUTED, WAITING, REMOVED = (
+    "up to date",
+    "out of date",
+    "computed",
+    "waiting",
+    "removed",
+)
+
+
+def results_of(work: Progressions) -> Iterator[tuple[Result, bool]]:
+    """Each result after those that it needs, and whether it can be computed yet."""
+    workspace, decisions = work.workspace, work.workspace.decisions
+
+    def write_import(folder: Path) -> None:
+        write_csv(workspace.imported().import_report, folder / "import_report.csv")
+
+    yield Result("data", "import", workspace.data_record, write_import), True
+    for name, progression in decisions.progressions.items():
+        yield work.calibration(name), True
+        for result in filter(None, [work.backtest(name), work.validation_result(name)]):
+            yield result, progression.can_predict
+    for name, prediction in decisions.predictions.items():
+        yield work.prediction(name), decisions.progressions[prediction.progression].can_predict
+    for name in decisions.comparisons:
+        yield _comparison(work, name), True
+    for name in decisions.reliability:
+        yield reliability_result(work, name), can_be_computed(decisions, "reliability", name)
+    for result in planning_results(work):
+        yield result, can_be_computed(decisions, result.kind, result.name)
+
+
+def can_be_computed(decisions: Decisions, kind: str, name: str) -> bool:
+    item = decisions.item(kind, name)
+    linked = ((target, getattr(item, key, "")) for key, target in LINKS.items())
+    return getattr(item, "can_predict", True) and all(
+        can_be_computed(decisions, *each) for each in linked if each[1]
+    )
+
+
+def _comparison(work: Progressions, name: str) -> Result:
+    def write(folder: Path) -> None:
+        chosen = work.workspace.decisions.comparisons[name]
+        inventory = work.workspace.studied("comparisons", name)
+        contest = Contest(
+            models=chosen.models,
+            settings=ModelChoices(**chosen.settings()),
+            cutoffs=tuple(map(str, chosen.cutoffs)),
+            years=chosen.years,
+            contributions=chosen.contributions,
+        )
+        with work.working_on("comparisons", name):
+            write_comparison(
+                run_contest(contest, inventory, work.workspace.progress), inventory, folder
+            )
+
+    return Result("comparisons", name, work.store.record("comparisons", name, page=True), write)
+
+
+def status(work: Progressions) -> pl.DataFrame:
+    store = work.store
+    return _table(
+        [
+            (
+                result.address,
+                (CURRENT if store.is_current(result) else OUTDATED) if ready else WAITING,
+                "/".join(result.parts),
+            )
+            for result, ready in results_of(work)
+        ]
+    )
+
+
+def run(work: Progressions) -> pl.DataFrame:
+    """A result that fails does not stop the others. The failures are raised together, at the end."""
+    store = work.store
+    results = list(results_of(work))
+    ready = [result for result, can in results if can]
+    if not all(map(store.is_current, ready)):
+        work.workspace.check()
+    failures: dict[str, MainsightError] = {}
+    for result in ready:
+        try:
+            store.ensure(result)
+        except MainsightError as error:
+            failures.setdefault(str(error), error)
+    if failures:
+        first = next(iter(failures.values()))
+        stale = [
+            each.address
+            for each in ready
+            if store.place(each).exists() and not store.is_current(each)
+        ]
+        if len(failures) == 1 and not stale:
+            raise first
+        said = " ".join(failures) + (
+            f" Left as they were, and out of date: {', '.join(stale)}." * bool(stale)
+        )
+        raise (FitError if isinstance(first, FitError) else InputError)(said)
+    removed = store.prune(result for result, _ in results)
+    rows = [
+        (
+            r.address,
+            (COMPUTED if r.address in store.computed else CURRENT) if can else WAITING,
+            "/".join(r.parts),
+        )
+        for r, can in results
+    ]
+    return _table([*rows, *((address, REMOVED, "") for address in removed)])
+
+
+def _table(rows: list[tuple[str, str, str]]) -> pl.DataFrame:
+    return pl.DataFrame(rows, schema=["result", "status", "folder"], orient="row")

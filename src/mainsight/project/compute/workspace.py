@@ -1,0 +1,401 @@
+"""What the decisions make of the data: sets, environments and sub-projects (Casses manual, VI to VIII.3)."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+
+from mainsight.data.arrays import Mask
+from mainsight.data.expression_syntax import names_in
+from mainsight.data.expressions import Scope, as_text, evaluate
+from mainsight.data.inventory import Inventory
+from mainsight.data.periods import ONE_DAY, Period
+from mainsight.errors import InputError
+from mainsight.evaluation.backtest import Trial
+from mainsight.evaluation.model_catalogue import saved_model_type
+from mainsight.formats.files.decoding import check_file
+from mainsight.formats.inventory.reader import import_inventory
+from mainsight.messages import count, listing, quoted
+from mainsight.progress import Progress, silent
+from mainsight.project.compute.covariate_columns import (
+    CovariateColumns,
+    descent,
+    make_covariate_columns,
+)
+from mainsight.project.provenance import fingerprint, provenance
+from mainsight.project.spec.decisions import Data, Decisions, Environment, Prediction, SubProject
+from mainsight.project.spec.error_locations import at, dotted, in_item
+from mainsight.project.spec.sets import RowSet, find_column, levels_named
+from mainsight.project.storage.folder import Folder
+
+Kept = TypeVar("Kept")
+_MOST_REMEMBERED = 12
+
+
+class Memory:
+    """The last things that were read or fitted, so that a program which stays open answers at once."""
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[str, Any] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def recall(self, key: str, make: Callable[[], Kept]) -> Kept:
+        with self._lock:  # the workbench asks from several threads
+            known = self._kept.get(key)
+        value: Kept = make() if known is None else known
+        with self._lock:
+            self._kept[key] = value
+            self._kept.move_to_end(key)
+            while len(self._kept) > _MOST_REMEMBERED:
+                self._kept.popitem(last=False)
+        return value
+
+
+@dataclass(eq=False)
+class Workspace:
+    """One state of the decisions. Nothing is read until it is needed."""
+
+    folder: Folder
+    decisions: Decisions
+    memory: Memory = field(default_factory=Memory)
+    progress: Progress = silent
+    _made: dict[tuple[str, str | None], Any] = field(default_factory=dict)
+
+    def _once(self, kind: str, name: str | None, make: Callable[[], Kept]) -> Kept:
+        if (kind, name) not in self._made:
+            self._made[kind, name] = make()
+        made: Kept = self._made[kind, name]
+        return made
+
+    @property
+    def data(self) -> Data:
+        """With whole paths."""
+        data, paths = self.decisions.data, {}
+        for key, value in data:
+            with in_item("data", key):
+                if isinstance(value, Path):
+                    paths[key] = self.folder.inside(value)
+                elif key == "series":
+                    paths[key] = tuple(self.folder.inside(each) for each in value)  # type: ignore[assignment]
+        return data.model_copy(update=paths)
+
+    def with_whole_paths(self, kind: str, name: str) -> Any:
+        item = self.decisions.item(kind, name)
+        paths: dict[str, Path] = {}
+        for key in item.file_settings():
+            with in_item(kind, name, key):
+                if (path := getattr(item, key)) is not None:
+                    check_file(paths.setdefault(key, self.folder.inside(path)))
+        return item.model_copy(update=paths)
+
+    @property
+    def data_record(self) -> dict[str, Any]:
+        def make() -> dict[str, Any]:
+            settings = self.decisions.settings
+            decided = {
+                "data": self.data.model_dump(exclude_defaults=True),
+                "settings": settings.model_dump(
+                    include={"longest_name", "most_levels"}, exclude_defaults=True
+                ),
+                "breaks_needed": self._need_breaks,
+            }
+            with in_item("data"):
+                return provenance(self.data.files, decided)
+
+        return self._once("record", None, make)
+
+    @property
+    def _need_breaks(self) -> bool:
+        """A saved model can be applied to a network that has none."""
+        progressions = self.decisions.progressions.values()
+        return not progressions or not all(each.parameters for each in progressions)
+
+    def imported(self) -> Inventory:
+        """Each network keeps its own period here, so it is narrowed to an environment before any fit."""
+        data = self.data
+
+        def read() -> Inventory:
+            return import_inventory(
+                data.pipes,
+                data.breaks,
+                data,
+                self.progress,
+                need_breaks=self._need_breaks,
+                whole_networks=True,
+                limits=self.decisions.settings,
+            )
+
+        return self.memory.recall(fingerprint(self.data_record), read)
+
+    def covariate_columns(self) -> CovariateColumns:
+        limits = self.decisions.settings if self.decisions.data.strict else None
+        return self._once(
+            "covariate_columns",
+            None,
+            lambda: make_covariate_columns(self.imported(), self.decisions.covariates, limits),
+        )
+
+    def scope(self, kind: str) -> Scope:
+        whole = self.covariate_columns().inventory
+        return whole.scope if kind == "pipe_sets" else whole.break_scope
+
+    def members(self, kind: str, name: str | None) -> tuple[Mask, list[str]]:
+        """The rows of a pipe set or a break set, and warnings about its filters."""
+        chosen = RowSet() if name is None else self.decisions.item(kind, name)
+        warnings: list[str] = []
+        scope, key = self.scope(kind), (kind, name or "")
+        with in_item(*key):
+            kept = chosen.members(
+                scope, self.covariate_columns().labels if kind == "pipe_sets" else {}, warnings
+            )
+            if name is not None and not kept.any():
+                raise InputError(" ".join(["No row passes its filters. Widen them.", *warnings]))
+        return kept, [f"{dotted(key)}: {warning}" for warning in warnings]
+
+    def set_alone(self, kind: str, name: str | None) -> Inventory:
+        """A set's pipes with all their breaks, or its breaks with all pipes, each network's whole."""
+        whole, (kept, _) = self.covariate_columns().inventory, self.members(kind, name)
+        return (
+            whole.select(kept)
+            if kind == "pipe_sets"
+            else replace(whole, breaks=whole.breaks.filter(kept))
+        )
+
+    def environment(self, name: str | None) -> Inventory:
+        return self._once("environments", name, lambda: self._environment(name))
+
+    def _environment(self, name: str | None) -> Inventory:
+        chosen = Environment() if name is None else self.decisions.item("environments", name)
+        whole = self.covariate_columns().inventory
+        pipes, pipe_warnings = self.members("pipe_sets", chosen.pipe_set)
+        breaks, break_warnings = self.members("break_sets", chosen.break_set)
+        kept = replace(whole, breaks=whole.breaks.filter(breaks)).select(pipes)
+        warnings = [*pipe_warnings, *break_warnings]
+        if chosen.pipe_set is not None:
+            warnings += self._covariate_warnings(
+                names_used(self.decisions.pipe_sets[chosen.pipe_set])
+            )
+        if whole.networks:
+            with in_item(*(("environments", name) if name else ("data", "networks"))):
+                kept = _in_shared_records(kept)
+        return _accounted(
+            kept, whole, f"The environment {quoted(name)}" if name else "The study", warnings
+        )
+
+    def periods(self, name: str | None) -> tuple[Period, Period | None]:
+        """A sub-project's observation and validation."""
+        chosen = self.sub_project_decided(name)
+        records = self.environment(chosen.environment).records
+        validation = Period(*chosen.validation) if chosen.validation else None
+        last = validation.start - ONE_DAY if validation else records.end
+        observation = Period(*(chosen.observation or (records.start, last)))
+        for key, period in (("validation", validation), ("observation", observation)):
+            if period and not records.start <= period.start < period.end <= records.end:
+                with in_item(
+                    "sub_projects", name or "", key if getattr(chosen, key) else "validation"
+                ):
+                    raise InputError(
+                        f"The {key}, {period}, must lie within the environment's records, {records}. "
+                        "Change its dates."
+                    )
+        if validation and validation.start <= observation.end:
+            with in_item("sub_projects", name or "", "validation"):
+                raise InputError(
+                    f"It must start after the observation ends, on {observation.end}. Change one of them."
+                )
+        return observation, validation
+
+    def early_end(self, name: str | None) -> date | None:
+        """Where a sub-project's observation ends, if its environment's records go on."""
+        end = self.periods(name)[0].end
+        records = self.environment(self.sub_project_decided(name).environment).records
+        return end if end < records.end else None
+
+    def sub_project_decided(self, name: str | None) -> SubProject:
+        return SubProject() if name is None else self.decisions.item("sub_projects", name)
+
+    def sub_project(self, name: str | None) -> Inventory:
+        def make() -> Inventory:
+            whole = self.environment(self.sub_project_decided(name).environment)
+            observation, _ = self.periods(name)
+            if observation == whole.records:
+                return whole
+            return _accounted(
+                whole.within(observation), whole, f"The sub-project {quoted(name)}", []
+            )
+
+        return self._once("sub_projects", name, make)
+
+    def trial(self, name: str | None) -> Trial | None:
+        observation, validation = self.periods(name)
+        if validation is None:
+            return None
+        whole = self.environment(self.sub_project_decided(name).environment)
+        later = whole.within(Period(observation.start, validation.end))
+        return self._once("trials", name, lambda: Trial.of(later, validation, observation.end))
+
+    def studied(self, kind: str, name: str) -> Inventory:
+        """The pipes and breaks of a progression or a comparison, once its covariates are checked."""
+        item = self.decisions.item(kind, name)
+        inventory, covariate_columns = self.sub_project(item.sub_project), self.covariate_columns()
+        with in_item(kind, name):
+            named = names_used(item)
+            with at("covariates"):
+                self._check_covariates(named, item.sub_project)
+            if getattr(item, "parameters", None):
+                with at("parameters"):
+                    saved_model_type(self.folder.inside(item.parameters))
+        warnings = self._covariate_warnings(named)
+        pipe_set = self.pipe_set_of(item.sub_project)
+        if pipe_set is not None and self._tells_removal(
+            names_used(self.decisions.pipe_sets[pipe_set])
+        ):
+            warnings.append(
+                f"The pipe set {quoted(pipe_set)} is chosen by removal dates, which were not known in "
+                "advance. That can bias the fit, and flatter its validation."
+            )
+        deleted = {n for n, r in self.decisions.covariates.items() if r.deleted}
+        hidden = {find_column(each, covariate_columns.inventory.scope) for each in deleted} & {
+            "diameter"
+        }
+        kept = replace(inventory, pipes=inventory.pipes.drop(hidden)) if hidden else inventory  # type: ignore[arg-type]
+        return _accounted(kept, inventory, "", warnings)
+
+    def pipe_set_of(self, sub_project: str | None) -> str | None:
+        environment = self.sub_project_decided(sub_project).environment
+        return self.decisions.environments[environment].pipe_set if environment else None
+
+    def _check_covariates(self, named: set[str], sub_project: str | None) -> None:
+        recipes, scope = self.decisions.covariates, self.scope("pipe_sets")
+        for name, recipe in recipes.items():
+            if recipe.deleted and find_column(name, scope) in {
+                find_column(each, scope) for each in named
+            }:
+                raise InputError(
+                    f"{quoted(name)} was deleted. Leave it out, or remove 'deleted' from it."
+                )
+        for name in descent(sorted(named), recipes)[0]:
+            if recipes[name].sub_project not in (None, sub_project):
+                raise InputError(
+                    f"{quoted(name)} was learnt from the breaks of the sub-project "
+                    f"{quoted(recipes[name].sub_project)}, and can be used only there. Use its source."
+                )
+        if self._tells_removal(named):
+            raise InputError(
+                "A removal date is not known in advance, so no covariate may be made from it. "
+                "Leave that one out; leyp-zeta and leyp2s allow for removals."
+            )
+
+    def _tells_removal(self, named: Iterable[str]) -> bool:
+        scope = self.scope("pipe_sets")
+        _, met = descent(sorted(named), self.decisions.covariates)
+        return any(
+            scope.find(name) in ("removed", scope.headers.get("removed", "")) for name in met
+        )
+
+    def _covariate_warnings(self, named: Iterable[str]) -> list[str]:
+        used, _ = descent(sorted(named), self.decisions.covariates)
+        found = self.covariate_columns().warnings
+        return [f"{dotted(('covariates', name))}: {each}" for name in used for each in found[name]]
+
+    def prediction_period(self, name: str) -> Period:
+        chosen: Prediction = self.decisions.item("predictions", name)
+        observation, _ = self.periods(self.decisions.progressions[chosen.progression].sub_project)
+        if chosen.period is None:
+            return observation.following(chosen.years or 5)
+        period = Period(*chosen.period)
+        if not observation.end < period.start <= period.end <= observation.following(100).end:
+            with in_item("predictions", name, "period"):
+                raise InputError(
+                    f"It must start after the observation ends, on {observation.end}, and end within "
+                    "100 years of that. Change its dates, or give 'years' instead."
+                )
+        return period
+
+    def check(self) -> list[str]:
+        """Try every decision on the data, short of fitting. Returns warnings."""
+        self.environment(None) if not self.decisions.environments else self.covariate_columns()
+        warnings = self._covariate_warnings(self.decisions.covariates)
+        for kind, name, _ in self.decisions.items():
+            if kind in ("pipe_sets", "break_sets"):
+                warnings += self.members(kind, name)[1]
+            elif kind == "environments":
+                self.environment(name)
+            elif kind == "sub_projects":
+                self.periods(name)
+            elif kind in ("progressions", "comparisons", "scenarios"):
+                self._check_expressions(kind, name)
+            elif kind in ("reliability", "lives", "plans"):
+                self.with_whole_paths(kind, name)
+            elif kind == "predictions":
+                self.prediction_period(name)
+        return warnings
+
+    def _check_expressions(self, kind: str, name: str) -> None:
+        item = self.decisions.item(kind, name)
+        inventory = self.studied(kind, name)
+        scope = inventory.scope
+        with in_item(kind, name, "covariates"):
+            for expression in item.covariates or ():
+                evaluate(expression, replace(scope, table=scope.table.head(1)))
+        for covariate, level in (getattr(item, "references", None) or {}).items():
+            with in_item(kind, name, "references"):
+                if covariate not in (item.covariates or [covariate]):
+                    raise InputError(
+                        f"{quoted(covariate)} is not among the covariates. Remove its reference too."
+                    )
+                warnings: list[str] = []
+                levels_named([level], as_text(evaluate(covariate, scope)), {}, warnings)
+                if warnings:
+                    raise InputError(
+                        f"{warnings[0]} Change or remove that reference, and any 'steps'."
+                    )
+
+
+def names_used(item: Any) -> set[str]:
+    """The columns that a set, a covariate or a model names."""
+    if isinstance(item, RowSet):
+        return {*item.filters, *(names_in(item.where) if item.where else ())}
+    named: set[str] = set()
+    for expression in getattr(item, "expressions", ()):
+        try:
+            named |= names_in(expression)
+        except InputError:  # a column's bare name, or a mistake that the fit will report
+            named.add(expression)
+    return named
+
+
+def _in_shared_records(inventory: Inventory) -> Inventory:
+    """From the first of its networks' starts to the first of their ends (Casses manual, XIII.3)."""
+    present = set(inventory.pipes["network"].unique())
+    periods = {name: each for name, each in inventory.networks.items() if name in present}
+    start = max(inventory.records.start, min(each.start for each in periods.values()))
+    end = min(inventory.records.end, *(each.end for each in periods.values()))
+    if late := [name for name, each in periods.items() if max(start, each.start) >= end]:
+        raise InputError(
+            f"The records of {listing(late)} start after {end}, where those of another network end. "
+            "Study them apart, in environments whose pipe sets filter on network."
+        )
+    return replace(inventory, networks=periods).within(Period(start, end))
+
+
+def _accounted(part: Inventory, whole: Inventory, who: str, warnings: list[str]) -> Inventory:
+    """With a note of what was left out, so that no row goes silently."""
+    notes = []
+    if (part.pipes.height, part.breaks.height) != (whole.pipes.height, whole.breaks.height):
+        notes.append(
+            f"{who} keeps {part.pipes.height:,} of {count(whole.pipes.height, 'pipe')}, and "
+            f"{part.breaks.height:,} of {count(whole.breaks.height, 'break')}, from {part.records}."
+        )
+    account = part.account
+    return replace(
+        part,
+        account=replace(
+            account,
+            notes=(*account.notes, *notes),
+            warnings=tuple(dict.fromkeys([*account.warnings, *warnings])),
+        ),
+    )

@@ -1,0 +1,145 @@
+"""What a window asks of a project beyond its tables: results on disk, a set's size, a pipe's story."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.expressions import as_text, evaluate
+from mainsight.data.geometry import Shapes
+from mainsight.data.periods import Period
+from mainsight.errors import InputError
+from mainsight.formats.writers.output import read_own_csv
+from mainsight.models.corrected.reasons import explain_regression
+from mainsight.models.likelihood.guidance import Round
+from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.project.compute.running import results_of
+from mainsight.project.project import Project
+from mainsight.project.spec.error_locations import in_item
+from mainsight.project.spec.sets import RowSet
+from mainsight.project.storage.store import Result
+
+_MOST_LEVELS = 200
+
+
+def _result(project: Project, address: str) -> tuple[Result, Any]:
+    work = project._work()
+    for result, ready in results_of(work):
+        if result.address == address and ready:
+            return result, work.store
+    raise InputError("This result needs its progression to be finalised first.")
+
+
+def current_folder(project: Project, address: str) -> Path | None:
+    """Where a result is, unless it is missing or out of date."""
+    result, store = _result(project, address)
+    return store.place(result) if store.is_current(result) else None
+
+
+def computed_folder(project: Project, address: str) -> Path:
+    result, store = _result(project, address)
+    return Path(store.ensure(result))
+
+
+def recording_period(project: Project) -> Period:
+    return project._workspace().imported().records
+
+
+def rows_in_use(project: Project) -> tuple[int, int] | None:
+    """Of pipes and of breaks. None if the present files cannot be read."""
+    with suppress(InputError):
+        inventory = project._workspace().imported()
+        return inventory.pipes.height, inventory.breaks.height
+    return None
+
+
+def calibrations_of(project: Project, progression: str) -> Sequence[Round]:
+    return project._work().rounds(progression)
+
+
+def stored_file(project: Project, path: str) -> Path:
+    return project._folder.inside(path)
+
+
+def column_kinds(project: Project, kind: str) -> dict[str, str]:
+    """For the pipes or the breaks: each column's type, which is levels, number or date."""
+    return dict(project.table(kind).select("name", "type").iter_rows())
+
+
+def levels_of(project: Project, kind: str, expression: str) -> list[str]:
+    """Empty if it is no text, or has too many."""
+    values = evaluate(expression, project._workspace().scope(kind))
+    levels = as_text(values).drop_nulls().unique().sort()
+    return levels.to_list() if values.dtype == pl.String and len(levels) <= _MOST_LEVELS else []
+
+
+def size_of_set(project: Project, kind: str, values: Mapping[str, Any]) -> tuple[int, int, str]:
+    """Of a set that is not saved yet: the rows in it, the rows in all, and its signature."""
+    workspace, chosen = (
+        project._workspace(),
+        RowSet.of({k: v for k, v in values.items() if v is not None}),
+    )
+    scope = workspace.scope(kind)
+    with in_item(kind, ""):
+        kept = chosen.members(
+            scope, workspace.covariate_columns().labels if kind == "pipe_sets" else {}, []
+        )
+    return int(kept.sum()), len(kept), chosen.signature(scope)
+
+
+@dataclass(frozen=True, eq=False)
+class Mains:
+    """A prediction's pipes with their lines, and with a plan's risk and year if there is one."""
+
+    table: pl.DataFrame
+    shapes: Shapes | None
+    breaks: pl.DataFrame
+
+    def history(self, pipe: str) -> pl.DataFrame:
+        return self.breaks.filter(pl.col("pipe") == pipe).drop("pipe")
+
+
+def mains_of(project: Project, prediction: str, plan: str | None) -> Mains:
+    table = read_own_csv(computed_folder(project, f"predictions.{prediction}") / "forecast.csv")
+    if plan is None:
+        table = table.with_columns(risk=pl.col("expected_breaks"))
+    else:
+        risks = read_own_csv(computed_folder(project, f"plans.{plan}") / "risk.csv").select(
+            "pipe_id", "risk", pl.col("year").cast(pl.Int64)
+        )
+        table = table.join(risks, on="pipe_id", how="left", maintain_order="left")
+    workspace = project._workspace()
+    progression = workspace.decisions.predictions[prediction].progression
+    inventory = workspace.sub_project(workspace.decisions.progressions[progression].sub_project)
+    if "reasons" not in table.columns and isinstance(
+        fit := project.fit(progression), RegressionFit
+    ):
+        reasons = pl.select(pipe_id=fit.inventory.pipes["id"], reasons=explain_regression(fit))
+        table = table.join(reasons, on="pipe_id", how="left", maintain_order="left")
+    breaks = inventory.breaks.with_columns(
+        pipe=inventory.pipes["id"].gather(inventory.breaks["pipe_index"])
+    )
+    shapes = inventory.shapes_of(table["pipe_id"])
+    table = table.with_columns(rank=np.arange(1, table.height + 1))
+    return Mains(
+        table,
+        shapes if shapes and shapes.present.any() else None,
+        breaks.select(list(workspace.covariate_columns().breaks)),
+    )
+
+
+def weather_totals(
+    project: Project, progression: str, years: int, scenarios: list[str]
+) -> pl.DataFrame:
+    fit, rows = project.fit(progression), []
+    for scenario in scenarios:
+        project.progress(f"Climate {scenario}")
+        total = fit.under(scenario).forecast(years).total
+        rows.append((scenario, total.expected, total.low, total.high))
+    return pl.DataFrame(
+        rows, schema=["climate", "expected_breaks", "breaks_low", "breaks_high"], orient="row"
+    )

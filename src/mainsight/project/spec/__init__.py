@@ -1,0 +1,1 @@
+"""A project's decisions, typed, and the text of ``mainsight.toml``."""

@@ -1,0 +1,196 @@
+"""Covariates that are made from others, each with how it was made (Casses manual, VII)."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import pairwise
+from typing import Any, Literal, Self
+
+import numpy as np
+import polars as pl
+from pydantic import model_validator
+
+from mainsight.data.expressions import Scope, as_text, evaluate, kind_of
+from mainsight.data.periods import day_number, from_day_number
+from mainsight.errors import InputError
+from mainsight.formats.options import Settings, Several
+from mainsight.messages import listing, quoted
+from mainsight.project.spec.error_locations import at
+from mainsight.project.spec.sets import Labels, find_column, levels_named
+
+_NEEDS = {
+    "imported": (),
+    "merge": ("source", "groups"),
+    "discretise": ("source", "limits"),
+    "quantify": ("source", "values"),
+    "formula": ("formula",),
+    "combine": ("sources",),
+}
+_MAY_HAVE = {"merge": "otherwise", "quantify": "otherwise", "discretise": "limit_in_lower"}
+APPEARANCE = {"long_name", "unit", "comment", "order", "deleted", "sub_project"}
+"""Settings that no result depends on."""
+
+
+class Recipe(Settings):
+    method: Literal["imported", "merge", "discretise", "quantify", "formula", "combine"] = (
+        "imported"
+    )
+    source: str | None = None
+    sources: tuple[str, str] | None = None
+    groups: dict[str, Several[str]] | None = None
+    values: dict[str, float] | None = None
+    otherwise: float | str | None = None
+    limits: Several[float | date] | None = None
+    limit_in_lower: Several[bool] | None = None
+    """Whether each limit belongs to the class below it, as by default."""
+    formula: str | None = None
+
+    long_name: str | None = None
+    unit: str | None = None
+    comment: str = ""
+    labels: dict[str, str] = {}
+    order: Several[str] = ()
+    deleted: bool = False
+    """Out of sight, but still there for the sets and covariates that were made from it."""
+    sub_project: str | None = None
+    """The only one that may use it, because it was learnt from that one's breaks."""
+
+    @model_validator(mode="after")
+    def _fits_its_method(self) -> Self:
+        own = {*_NEEDS[self.method], _MAY_HAVE.get(self.method)}
+        for method, keys in _NEEDS.items():
+            for key in (*keys, *filter(None, [_MAY_HAVE.get(method)])):
+                if key not in own and getattr(self, key) is not None:
+                    raise ValueError(
+                        f'{quoted(key)} does not go with method = "{self.method}". Leave it out, or '
+                        f'write method = "{method}".'
+                    )
+        if lacking := [key for key in _NEEDS[self.method] if not getattr(self, key)]:
+            raise ValueError(f'method = "{self.method}" needs {listing(lacking)}. Add that.')
+        return self
+
+    @property
+    def expressions(self) -> list[str]:
+        return [each for each in (self.source, self.formula, *(self.sources or ())) if each]
+
+    def how(self) -> str:
+        if self.groups:
+            groups = (f"{name} = {{{', '.join(levels)}}}" for name, levels in self.groups.items())
+            rest = "" if self.otherwise is None else f", {_text(self.otherwise)} = the rest"
+            return f"{self.source} merged: {', '.join(groups)}{rest}"
+        if self.values:
+            values = (f"{level} = {_text(value)}" for level, value in self.values.items())
+            rest = "" if self.otherwise is None else f", the rest = {_text(self.otherwise)}"
+            return f"{self.source} quantified: {', '.join(values)}{rest}"
+        if self.limits:
+            return f"{self.source} in classes: {', '.join(self.classes())}"
+        return " combined with ".join(self.sources) if self.sources else self.formula or ""
+
+    def made(self, scope: Scope, labels: Labels, warnings: list[str]) -> pl.Series:
+        if self.formula:
+            with at("formula"):
+                values = evaluate(self.formula, scope, warnings)
+            return values.cast(pl.Float64) if values.dtype == pl.Boolean else values
+        if self.sources:
+            with at("sources"):
+                return _combined(*(_levels(each, scope, warnings) for each in self.sources))
+        assert self.source is not None
+        with at("source"):
+            if self.limits:
+                values = evaluate(self.source, scope, warnings)
+            else:
+                values = _levels(self.source, scope, warnings)
+        own = labels.get(find_column(self.source, scope) or "", {})
+        with at(_NEEDS[self.method][1]):
+            return self._discretised(values) if self.limits else self._mapped(values, own, warnings)
+
+    def _mapped(self, levels: pl.Series, labels: Any, warnings: list[str]) -> pl.Series:
+        pairs: list[tuple[str, str | float]] = list((self.values or {}).items())
+        pairs += [(level, name) for name, group in (self.groups or {}).items() for level in group]
+        spellings = levels_named([level for level, _ in pairs], levels, labels, warnings)
+        mapping: dict[str, str | float] = {}
+        for level, target in pairs:
+            for spelling in spellings[level]:
+                if mapping.setdefault(spelling, target) != target:
+                    raise InputError(f"{quoted(spelling)} is listed twice. Keep one.")
+        rest = sorted(set(levels.drop_nulls().unique()) - set(mapping))
+        if self.groups:
+            mapping |= {n: n if self.otherwise is None else _text(self.otherwise) for n in rest}
+        elif isinstance(self.otherwise, str):
+            raise InputError("'otherwise' must be a number here. Write it without quotes.")
+        elif self.otherwise is not None:
+            mapping |= dict.fromkeys(rest, self.otherwise)
+        elif rest:
+            raise InputError(
+                f"There is no value for {listing(rest)}. Add one, or give 'otherwise'."
+            )
+        kind = pl.String if self.groups else pl.Float64
+        return levels.replace_strict(mapping, default=None, return_dtype=kind)
+
+    def _in_lower(self) -> list[bool]:
+        limits, given = len(self.limits or ()), self.limit_in_lower or (True,)
+        if len(given) not in (1, limits):
+            raise InputError(f"Give one value of limit_in_lower, or {limits}: one for each limit.")
+        return list(given) * (limits // len(given))
+
+    def classes(self) -> list[str]:
+        """The outer classes have no end, so that next year's pipes fall in one."""
+        edges = [
+            (_text(each), low)
+            for each, low in zip(self.limits or (), self._in_lower(), strict=True)
+        ]
+        (first, in_first), (last, in_last) = edges[0], edges[-1]
+        between = [
+            f"{'over ' * below}{low} to {'under ' * (not within)}{high}"
+            for (low, below), (high, within) in pairwise(edges)
+        ]
+        lowest = f"up to {first}" if in_first else f"under {first}"
+        return [lowest, *between, f"over {last}" if in_last else f"{last} and over"]
+
+    def _discretised(self, values: pl.Series) -> pl.Series:
+        limits: Sequence[Any] = self.limits or ()
+        dated = {isinstance(limit, date) for limit in limits}
+        if kind_of(values) == "date" and dated == {False}:
+            values = values.dt.year().cast(pl.Float64)
+        if len(dated) > 1 or kind_of(values) != ("date" if True in dated else "number"):
+            raise InputError(
+                f"{quoted(self.source)} is a {kind_of(values)}, and these limits cannot divide it. Use "
+                'numbers for a number, and dates or years for a date; for text use method = "merge".'
+            )
+        if any(high <= low for low, high in pairwise(limits)):
+            raise InputError("Each limit must be above the one before it. Sort them.")
+        above = [
+            (values > limit if lower else values >= limit).cast(pl.Int64)
+            for limit, lower in zip(limits, self._in_lower(), strict=True)
+        ]
+        return pl.Series(self.classes()).gather(sum(above[1:], above[0]))
+
+
+def equal_limits(values: pl.Series, intervals: int) -> list[Any]:
+    """The inner limits that split the range of numbers or dates into equal parts."""
+    low: Any = values.min()
+    high: Any = values.max()
+    if low is None or low == high:
+        return []
+    if values.dtype == pl.Date:
+        days = np.linspace(day_number(low), day_number(high), intervals + 1)[1:-1]
+        return [from_day_number(day) for day in np.unique(np.floor(days))]
+    limits = np.linspace(low, high, intervals + 1)[1:-1]
+    return sorted({float(f"{limit:.10g}") for limit in limits})
+
+
+def _levels(source: str, scope: Scope, warnings: list[str]) -> pl.Series:
+    return as_text(evaluate(source, scope, warnings))
+
+
+def _combined(first: pl.Series, second: pl.Series) -> pl.Series:
+    combined = first + " & " + second
+    pairs = pl.DataFrame({"first": first, "second": second}).drop_nulls().n_unique()
+    if combined.drop_nulls().n_unique() < pairs:
+        raise InputError(
+            "Two combinations would have the same name. Merge away the levels with ' & '."
+        )
+    return combined
+
+
+def _text(value: float | date | str) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,1 @@
+"""A project's folder: its copies of the data, and its results."""

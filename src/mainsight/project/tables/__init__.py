@@ -1,0 +1,1 @@
+"""A project's items as tables, to show or to export."""
