@@ -7,7 +7,7 @@ endif
 # Compiling every module takes longer than the install, and most are never imported.
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
 
-.PHONY: demo test lint
+.PHONY: demo test lint generated
 
 demo: .venv/product-installed
 	$(BIN)/mainsight demo --out demo
@@ -23,6 +23,10 @@ lint: .venv/tools-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The files that are made from the source: the catalogues of messages, and the references.
+generated: .venv/tools-installed
+	$(BIN)/python tools/catalogues.py
 
 .venv/product-installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

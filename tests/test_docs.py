@@ -5,7 +5,7 @@ from typing import get_args
 
 import pytest
 
-from mainsight.cli import app
+from mainsight.cli import COMMANDS
 from mainsight.evaluation.model_catalogue import MODELS
 from mainsight.project.spec.decisions import Decisions
 
@@ -38,8 +38,7 @@ def test_the_examples_run(run, tmp_path, monkeypatch, page, made):
 
 
 def test_every_option_and_page_that_the_docs_name_exists(run):
-    commands = [command.name for command in app.registered_commands]
-    helps = " ".join(run(command, "--help").out for command in commands)
+    helps = " ".join(run(command, "--help").out for command in COMMANDS)
     for path, text in PAGES.items():
         assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", text)) <= set(
             re.findall(r"--[a-z-]+", helps)

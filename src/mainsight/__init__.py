@@ -14,11 +14,20 @@ if TYPE_CHECKING:
     from mainsight.data.inventory import Inventory
     from mainsight.errors import FitError, InputError, MainsightError
     from mainsight.evaluation.auto import Auto
-    from mainsight.evaluation.backtest import Validation, validate
-    from mainsight.evaluation.comparison import Comparison, compare
+    from mainsight.evaluation.backtest import Validation
+    from mainsight.evaluation.comparison import Comparison
     from mainsight.evaluation.model_catalogue import load_fit
-    from mainsight.formats.inventory.reader import read
-    from mainsight.hydraulics.study import Reliability, reliability
+    from mainsight.hydraulics.study import Reliability
+    from mainsight.library.calls import (
+        compare,
+        forecast,
+        life,
+        plan,
+        read,
+        reliability,
+        scenarios,
+        validate,
+    )
     from mainsight.models.base import Fit
     from mainsight.models.corrected.model import Boosted
     from mainsight.models.first_failure.cox import Cox
@@ -33,9 +42,9 @@ if TYPE_CHECKING:
     from mainsight.models.poisson import Poisson
     from mainsight.models.stratified import Stratified
     from mainsight.models.town import simulate
-    from mainsight.planning.life.lives import Life, life
-    from mainsight.planning.programme.plan import Plan, plan
-    from mainsight.planning.scenarios.policies import Scenarios, scenarios
+    from mainsight.planning.life.lives import Life
+    from mainsight.planning.programme.plan import Plan
+    from mainsight.planning.scenarios.policies import Scenarios
     from mainsight.project.project import Project
 
 __all__ = [
@@ -66,6 +75,7 @@ __all__ = [
     "Stratified",
     "Validation",
     "compare",
+    "forecast",
     "life",
     "load_fit",
     "plan",
@@ -104,15 +114,16 @@ _HOMES = {
     "Scenarios": "planning.scenarios.policies",
     "Stratified": "models.stratified",
     "Validation": "evaluation.backtest",
-    "compare": "evaluation.comparison",
-    "life": "planning.life.lives",
+    "compare": "library.calls",
+    "forecast": "library.calls",
+    "life": "library.calls",
     "load_fit": "evaluation.model_catalogue",
-    "plan": "planning.programme.plan",
-    "read": "formats.inventory.reader",
-    "reliability": "hydraulics.study",
-    "scenarios": "planning.scenarios.policies",
+    "plan": "library.calls",
+    "read": "library.calls",
+    "reliability": "library.calls",
+    "scenarios": "library.calls",
     "simulate": "models.town",
-    "validate": "evaluation.backtest",
+    "validate": "library.calls",
 }
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from mainsight.notices import phrase
+
 Progress = Callable[[str], None]
 """Called with a few words as each step begins. An exception raised in it cancels the work."""
 
@@ -12,4 +14,4 @@ def silent(step: str) -> None:
 
 def within(progress: Progress, stage: str) -> Progress:
     """Report steps as parts of a larger stage."""
-    return lambda step: progress(f"{stage}: {step}")
+    return lambda step: progress(phrase("{stage}: {step}", stage=stage, step=step))

@@ -10,7 +10,7 @@ from mainsight.formats.cells.dates import read_dates
 from mainsight.formats.cells.numbers import read_numbers
 from mainsight.formats.files.delimited import read_delimited
 from mainsight.formats.files.frames import table_of_frame
-from mainsight.formats.options import Spelling
+from mainsight.settings.data import Spelling
 
 
 def column(cells):

@@ -8,7 +8,7 @@ import pytest
 from support import writers
 
 import mainsight as ms
-from mainsight.project.provenance import file_hash, read_provenance
+from mainsight.studies.provenance import file_hash, read_provenance
 
 
 @pytest.fixture(scope="module")

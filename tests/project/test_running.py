@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 import mainsight as ms
 from mainsight.evaluation.model_catalogue import MODELS
-from mainsight.project import provenance
+from mainsight.studies import provenance
 
 
 def computed(project):

@@ -6,9 +6,9 @@ import numpy as np
 
 from mainsight.hydraulics.aquarel import cut_sets_of, suspect_pairs
 from mainsight.hydraulics.classes import Limits
-from mainsight.hydraulics.options import ReliabilityOptions
 from mainsight.hydraulics.study import prepare
 from mainsight.hydraulics.sweep import Sweeper
+from mainsight.settings.reliability import ReliabilitySettings
 
 
 @dataclass
@@ -22,10 +22,10 @@ class Found:
 
 def share_found(path, required, outages=None, workers=None):
     """Over every pair among this many outages, drawn at random."""
-    options = ReliabilityOptions(
+    options = ReliabilitySettings(
         required_pressure=required, rate_per_km_year=0.2, pump_rate=0.5, valve_rate=0.5
     )
-    bench = prepare(path, options, {}).bench
+    bench = prepare(path, options).bench
     limits, size = Limits.of(bench.job.needs, None), len(bench.job.outages)
     among = np.sort(np.random.default_rng(1).permutation(size)[:outages])
     first, second = (among[each] for each in np.triu_indices(len(among), 1))

@@ -1,7 +1,7 @@
 import pytest
 
 import mainsight as ms
-from mainsight.messages import Style, speaking
+from mainsight.i18n import Style, speaking
 from mainsight.web import typed
 from mainsight.web.data_table import cell
 

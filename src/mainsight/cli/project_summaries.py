@@ -7,7 +7,7 @@ import polars as pl
 
 from mainsight.cli.summaries import show_import
 from mainsight.cli.terminal import tabulate, tell, warn
-from mainsight.messages import count
+from mainsight.notices import count
 from mainsight.project.compute.running import COMPUTED, WAITING
 from mainsight.project.project import Project
 from mainsight.project.tables.casses_exports import advice_in_words

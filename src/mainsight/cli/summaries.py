@@ -5,7 +5,7 @@ from pathlib import Path
 from mainsight.cli.terminal import tabulate, tell, warn
 from mainsight.data.inventory import Inventory
 from mainsight.evaluation.outcome import Outcome
-from mainsight.messages import count
+from mainsight.notices import count
 from mainsight.report import figures
 from mainsight.report.blocks import Format, grid
 from mainsight.report.headline import answer, cautions
@@ -50,7 +50,7 @@ def show_outcome(outcome: Outcome, folder: Path) -> None:
         "expected_breaks": ("Expected", figures.two_decimals),
         "rate_per_km_year": ("Per km and year", figures.two_decimals),
     }
-    worst = grid(outcome.forecast.pipes.head(5), columns)
+    worst = grid(outcome.pipes.head(5), columns)
     tabulate(worst.headers, worst.rows, worst.numeric)
     tell()
     warn(warnings)

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from mainsight.notices import Message, phrase, say, translated
 from mainsight.progress import Progress
 
 _PATIENCE_SECONDS = 2.0
@@ -20,27 +21,27 @@ def showing_progress() -> Iterator[Progress]:
         from rich.console import Console
         from rich.text import Text
 
-        with Console(stderr=True).status("Starting") as status:
-            yield lambda step: status.update(Text(step))
+        with Console(stderr=True).status(say("Starting")) as status:
+            yield lambda step: status.update(Text(translated(step)))
         return
     quiet_until = time.monotonic() + _PATIENCE_SECONDS
 
     def log(step: str) -> None:
         nonlocal quiet_until
         if time.monotonic() >= quiet_until:
-            print(f"{step}...", file=sys.stderr, flush=True)
+            print(f"{translated(step)}...", file=sys.stderr, flush=True)
             quiet_until = time.monotonic() + _PATIENCE_SECONDS / 2
 
     yield log
 
 
 def _harmless(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
+    return "".join(c if c.isprintable() or c in "\u00a0\u202f" else " " for c in text)
 
 
 def tell(text: str = "", *, error: bool = False) -> None:
     stream = sys.stderr if error else sys.stdout
-    text = _harmless(text)
+    text = _harmless(translated(text) if isinstance(text, Message) else text)
     if stream.isatty():
         width = min(100, shutil.get_terminal_size().columns - 1)
         text = textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)
@@ -49,16 +50,16 @@ def tell(text: str = "", *, error: bool = False) -> None:
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        tell(f"Warning: {warning}", error=True)
+        tell(phrase("Warning: {text}", text=warning), error=True)
 
 
 def conclude(
     notes: Iterable[str], answer: Iterable[str], warnings: Iterable[str], out: Path
 ) -> None:
-    for line in (*(f"Note: {note}" for note in notes), *answer):
+    for line in (*(phrase("Note: {text}", text=note) for note in notes), *answer):
         tell(line)
     warn(warnings)
-    tell(f"Open {out / 'report.html'} for the full report.")
+    tell(phrase("Open {file} for the full report.", file=out / "report.html"))
 
 
 def tabulate(

@@ -12,7 +12,8 @@ import polars as pl
 
 from mainsight.data.arrays import Ints, Mask
 from mainsight.errors import InputError
-from mainsight.messages import count, quoted
+from mainsight.notices import Message, Notice, count, translated
+from mainsight.text import quoted
 
 SET_ASIDE, ALTERED, NOTED = "set aside", "altered", "noted"
 BLOCKING, INFORMATIVE = "blocking", "informative"
@@ -57,12 +58,18 @@ class FileAccount:
 class ImportReport:
     files: tuple[FileAccount, ...] = ()
     entries: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=ENTRY_SCHEMA))
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     """What was decided for the user."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     """What may make the results wrong, and deserves a look."""
     break_dates: pl.DataFrame | None = None
     """The ``date`` in each ``row`` of the breaks file, used or not."""
+    messages: Mapping[str, Message] = field(default_factory=dict)
+    """The table keeps each reason in English. These are the messages behind them."""
+
+    def reason(self, english: str) -> str:
+        """A reason of the table, for the reader."""
+        return translated(self.messages.get(english, english))
 
     def summary(self) -> pl.DataFrame:
         """The number of entries for each reason."""
@@ -90,15 +97,16 @@ class Ledger:
         self.long_names: dict[str, str] = {}
         self.read_in: dict[str, str] = {}
         self.units: dict[str, str] = {}
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.notes: list[Notice] = []
+        self.warnings: list[Notice] = []
+        self.messages: dict[str, Message] = {}
         self._entries: list[pl.DataFrame] = []
 
     def set_aside(
         self,
         where: Mask | pl.Series,
         code: str,
-        reason: str,
+        reason: Message,
         column: str | None = None,
         *,
         blocking: bool = False,
@@ -110,7 +118,7 @@ class Ledger:
         self,
         where: Mask | pl.Series,
         code: str,
-        reason: str,
+        reason: Message,
         column: str | None = None,
         *,
         action: str = ALTERED,
@@ -136,7 +144,9 @@ class Ledger:
             self._add(cells, code, reason, header, action, blocking)
         return listed
 
-    def record_column(self, header: str, code: str, reason: str, *, blocking: bool = False) -> None:
+    def record_column(
+        self, header: str, code: str, reason: Message, *, blocking: bool = False
+    ) -> None:
         """List a fault of a whole column."""
         self._add(dict.fromkeys(("row", "pipe_id", "value")), code, reason, header, NOTED, blocking)
 
@@ -149,11 +159,12 @@ class Ledger:
         self,
         cells: Mapping[str, pl.Series | None],
         code: str,
-        reason: str,
+        reason: Message,
         header: str | None,
         action: str,
         blocking: bool,
     ) -> None:
+        self.messages[reason] = reason
         values = {
             **cells,
             "file": self.file,
@@ -161,7 +172,7 @@ class Ledger:
             "severity": BLOCKING if blocking else INFORMATIVE,
             "action": action,
             "column": header,
-            "reason": reason,
+            "reason": str(reason),
         }
         self._entries.append(
             pl.select(
@@ -222,4 +233,5 @@ def combine(ledgers: list[Ledger], break_dates: pl.DataFrame | None) -> ImportRe
         notes=tuple(note for ledger in ledgers for note in ledger.notes),
         warnings=tuple(warning for ledger in ledgers for warning in ledger.warnings),
         break_dates=break_dates,
+        messages={key: each for ledger in ledgers for key, each in ledger.messages.items()},
     )

@@ -9,11 +9,11 @@ import polars as pl
 from mainsight.data import screening
 from mainsight.data.anomalies import NOTED, combine
 from mainsight.data.inventory import Inventory, day_numbers, first_recorded_days, last_recorded_days
-from mainsight.data.periods import ONE_DAY, Period
 from mainsight.data.recording import infer_records, thin_years
 from mainsight.data.screening import Rows
+from mainsight.dates import ONE_DAY, Period
 from mainsight.errors import InputError
-from mainsight.messages import listing
+from mainsight.notices import listing
 
 
 def assemble(

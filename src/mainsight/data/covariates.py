@@ -9,7 +9,8 @@ from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.expressions import Scope, as_text, evaluate, level_key
 from mainsight.data.periods import decimal_year
 from mainsight.errors import InputError
-from mainsight.messages import count, listing, quoted
+from mainsight.notices import Notice, count, listing
+from mainsight.text import quoted
 
 MOST_LEVELS = 100
 
@@ -43,7 +44,7 @@ class Design:
     columns: dict[str, Floats] = field(default_factory=dict)
     filled: dict[str, Mask] = field(default_factory=dict)
     """By expression, the pipes whose value was filled in."""
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
 
 def default_covariates(scope: Scope) -> list[str]:
@@ -52,7 +53,7 @@ def default_covariates(scope: Scope) -> list[str]:
     return ["ln(length)", *(role for role in known if table[role].null_count() < table.height)]
 
 
-def covariate_values(expression: str, scope: Scope, notes: list[str]) -> pl.Series:
+def covariate_values(expression: str, scope: Scope, notes: list[Notice]) -> pl.Series:
     values = evaluate(expression, scope, notes)
     if values.dtype == pl.Date:
         values = decimal_year(values.cast(pl.Int64))

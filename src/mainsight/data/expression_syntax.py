@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from mainsight.errors import InputError
-from mainsight.messages import plain, quoted
+from mainsight.text import plain, quoted
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 100

@@ -16,7 +16,8 @@ import polars as pl
 from mainsight.data.expression_syntax import COMPARISONS, Call, Literal, Name, Node, mistake, parse
 from mainsight.data.random_numbers import keys_of, uniform
 from mainsight.errors import InputError
-from mainsight.messages import count, listing, plain, quoted, suggestion
+from mainsight.notices import Notice, count, listing, suggestion
+from mainsight.text import plain, quoted
 
 CASSES_NAMES = {
     "IDT": ("id", "pipe"),
@@ -52,13 +53,13 @@ class Scope:
         return next((role for role in roles if role in self.table.columns), None)
 
 
-def evaluate(source: str, scope: Scope, notes: list[str] | None = None) -> pl.Series:
+def evaluate(source: str, scope: Scope, notes: list[Notice] | None = None) -> pl.Series:
     """One value for each row. Likely slips, such as a level that no row has, go to ``notes``."""
     evaluator = _Evaluator(source, scope, [] if notes is None else notes)
     return evaluator.spread(evaluator.value(parse(source))).alias(source)
 
 
-def evaluate_condition(source: str, scope: Scope, notes: list[str] | None = None) -> pl.Series:
+def evaluate_condition(source: str, scope: Scope, notes: list[Notice] | None = None) -> pl.Series:
     values = evaluate(source, scope, notes)
     if values.dtype != pl.Boolean:
         raise mistake(source, "a condition is needed, such as diameter > 0.")
@@ -154,7 +155,7 @@ def kind_of(values: pl.Series) -> str:
 class _Evaluator:
     """Walks a tree. A constant is a series of one value, which Polars and NumPy broadcast."""
 
-    def __init__(self, source: str, scope: Scope, notes: list[str]) -> None:
+    def __init__(self, source: str, scope: Scope, notes: list[Notice]) -> None:
         self.source = source
         self.scope = scope
         self.notes = notes

@@ -8,7 +8,8 @@ from mainsight.data.expression_syntax import mistake
 from mainsight.data.expressions import as_text, evaluate
 from mainsight.data.screening import Rows
 from mainsight.errors import InputError
-from mainsight.messages import quoted, suggestion
+from mainsight.notices import suggestion
+from mainsight.text import quoted
 
 _MAY_BE_ABSENT = {"material": pl.String, "diameter": pl.Float64}
 

@@ -12,16 +12,9 @@ from mainsight.data.anomalies import ImportReport
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.expressions import Scope
 from mainsight.data.geometry import Shapes
-from mainsight.data.periods import (
-    DAYS_PER_CENTURY,
-    ONE_DAY,
-    DateLike,
-    Period,
-    Window,
-    as_date,
-    day_number,
-)
+from mainsight.data.periods import DAYS_PER_CENTURY, Window, day_number
 from mainsight.data.series import Series
+from mainsight.dates import ONE_DAY, DateLike, Period, as_date
 from mainsight.errors import InputError
 
 NEVER = 10**7

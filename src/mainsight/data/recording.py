@@ -5,8 +5,9 @@ from datetime import date
 import numpy as np
 
 from mainsight.data.arrays import Ints
-from mainsight.data.periods import Period, day_number, from_day_number
-from mainsight.messages import count
+from mainsight.data.periods import day_number, from_day_number
+from mainsight.dates import Period
+from mainsight.notices import count
 
 MOST_STRAYS = 0.1
 """The largest share of rows that may be taken for strays at one end."""

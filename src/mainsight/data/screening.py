@@ -12,9 +12,10 @@ from mainsight.data.arrays import Ints, Mask
 from mainsight.data.expressions import Scope, evaluate_condition
 from mainsight.data.geometry import Shapes
 from mainsight.data.inventory import day_numbers
-from mainsight.data.periods import Period
+from mainsight.dates import Period
 from mainsight.errors import InputError
-from mainsight.messages import count, quoted
+from mainsight.notices import count
+from mainsight.text import quoted
 
 _ZERO_DECIMALS = r"^([0-9]+)[.,]0{1,2}$"
 """Not three zeros: 1.000 may be a thousand."""

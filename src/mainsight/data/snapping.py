@@ -6,7 +6,7 @@ import polars as pl
 from mainsight.data.geometry import only_where
 from mainsight.data.inventory import NEVER, day_numbers
 from mainsight.data.screening import Rows
-from mainsight.messages import count
+from mainsight.notices import count
 
 NEAR_TIE_METRES = 2.0
 

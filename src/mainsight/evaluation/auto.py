@@ -9,12 +9,11 @@ import polars as pl
 
 from mainsight.data.arrays import Floats
 from mainsight.data.inventory import Inventory
-from mainsight.data.periods import Period
 from mainsight.data.sums import steady_sum
+from mainsight.dates import Period
 from mainsight.errors import FitError
 from mainsight.evaluation.backtest import Trial, walk_forward_periods
 from mainsight.evaluation.lift import Lift, Ranking
-from mainsight.messages import count, say
 from mainsight.models.base import FEWEST_BREAKS, Fit, saved_origin
 from mainsight.models.corrected.features import Observer, build_panel
 from mainsight.models.corrected.model import Boosted, CorrectedFit
@@ -23,6 +22,7 @@ from mainsight.models.corrected.trees import fit_trees
 from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.poisson import AverageRate, Poisson
 from mainsight.models.wrapped import WrappedFit
+from mainsight.notices import count, say
 from mainsight.progress import Progress, silent, within
 
 PLAIN, SMOOTH, BLEND, BOOSTED = (

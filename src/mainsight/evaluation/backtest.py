@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from itertools import pairwise
@@ -13,13 +13,13 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import Inventory, day_numbers
-from mainsight.data.periods import ONE_DAY, DateLike, Period, Window, add_years, as_date, day_number
+from mainsight.data.periods import Window, day_number
+from mainsight.dates import ONE_DAY, DateLike, Period, add_years, as_date
 from mainsight.errors import FitError, InputError
 from mainsight.evaluation.lift import Lift, Ranking
-from mainsight.models.base import Fit, Model
+from mainsight.models.base import Fit
 from mainsight.models.estimates import Z_95
 from mainsight.models.forecast import checked_counts
-from mainsight.progress import Progress, silent
 
 PERCENTS = (0.1, 0.5, 1.0, 5.0, 10.0)
 OLDEST_FIRST, PAST_BREAKS = "oldest first", "past breaks per metre"
@@ -188,32 +188,7 @@ class Validation:
         }
 
 
-def validate(
-    model: Model,
-    inventory: Inventory,
-    start: DateLike | None = None,
-    end: DateLike | None = None,
-    *,
-    percents: Sequence[float] = (),
-    scenario: str | int | None = None,
-    progress: Progress = silent,
-) -> Validation:
-    """Fit on the records before ``start``, and score the forecast from then to ``end``.
-
-    By default the last fifth of the records is scored. ``percents`` adds values of x to Cx and Rx.
-    The weather in that period is taken as normal, unless ``scenario`` says otherwise, as 'given' does.
-    """
-    shown = with_usual_percents(percents)
-    trial = Trial.of(inventory, validation_period(inventory, start, end))
-    fit = model.fit(trial.known, progress)
-    validation = score_fit(fit if scenario is None else fit.under(scenario), trial)
-    return replace(validation, percents=shown)
-
-
 def with_usual_percents(percents: Sequence[float]) -> tuple[float, ...]:
-    for percent in percents:
-        if not 0 < percent <= 100:
-            raise InputError(f"--top must be a percentage above 0 and up to 100, not {percent:g}.")
     return tuple(sorted({*PERCENTS, *percents}))
 
 

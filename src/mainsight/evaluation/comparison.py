@@ -9,12 +9,11 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Mask
 from mainsight.data.inventory import Inventory
-from mainsight.data.periods import DateLike
+from mainsight.dates import DateLike
 from mainsight.errors import MainsightError
 from mainsight.evaluation import concordance
 from mainsight.evaluation.backtest import Score, Trial, score_fit, walk_forward_periods
 from mainsight.evaluation.lift import Lift
-from mainsight.evaluation.model_catalogue import MODELS, make_model
 from mainsight.models.base import Model
 from mainsight.models.forecast import UNKNOWN_MATERIAL
 from mainsight.models.stratified import Stratified
@@ -44,6 +43,7 @@ class Comparison:
     contributions: pl.DataFrame
     trials: Sequence[Trial]
     entries: Mapping[str, Sequence[Entry]]
+    inventory: Inventory
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.table.height} rankings, {len(self.trials)} cut-offs>"
@@ -51,7 +51,7 @@ class Comparison:
 
 def compare(
     inventory: Inventory,
-    models: Sequence[str | Model] | Mapping[str, Model] | None = None,
+    named: Mapping[str, Model],
     cutoffs: Sequence[DateLike] = (),
     years: int | None = None,
     *,
@@ -60,10 +60,9 @@ def compare(
 ) -> Comparison:
     """Fit each model up to each cut-off, and score it on the ``years`` that follow.
 
-    Models are names or specifications, by default all. The two simple rules always take part. A
-    model that cannot be fitted at some cut-off gets no scores, and a ``problem``.
+    The two simple rules always take part. A model that cannot be fitted at some cut-off gets no
+    scores, and a ``problem``.
     """
-    named = _named(list(MODELS) if models is None else models)
     trials = [
         Trial.of(inventory, period) for period in walk_forward_periods(inventory, cutoffs, years)
     ]
@@ -111,17 +110,8 @@ def compare(
         _contributions(fitted, entries, trials[-1], progress),
         trials,
         entries,
+        inventory,
     )
-
-
-def _named(models: Sequence[str | Model] | Mapping[str, Model]) -> dict[str, Model]:
-    if isinstance(models, Mapping):
-        return dict(models)
-    named: dict[str, Model] = {}
-    for each in dict.fromkeys(models) if all(isinstance(m, str) for m in models) else models:
-        model = make_model(each) if isinstance(each, str) else each
-        named[model.name if model.name not in named else f"{model.name} {len(named) + 1}"] = model
-    return named
 
 
 def _entry(model: Model, trial: Trial, progress: Progress) -> Entry:

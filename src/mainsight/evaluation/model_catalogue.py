@@ -10,7 +10,6 @@ from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
 from mainsight.evaluation.auto import Auto
 from mainsight.formats.files.saved_models import read_saved_model
-from mainsight.messages import listing, quoted, suggestion
 from mainsight.models.base import Fit, Model, require_ages
 from mainsight.models.corrected.model import Boosted
 from mainsight.models.first_failure.cox import Cox
@@ -23,6 +22,8 @@ from mainsight.models.markov.model import Markov
 from mainsight.models.phm.model import Phm
 from mainsight.models.poisson import Poisson
 from mainsight.models.stratified import Stratified, restore_strata
+from mainsight.notices import listing, suggestion
+from mainsight.text import quoted
 
 MODELS: dict[str, type[Model]] = {
     model.name: model

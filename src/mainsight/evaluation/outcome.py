@@ -1,16 +1,20 @@
 """A forecast together with the evidence for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from mainsight.evaluation.backtest import Validation
-from mainsight.models.base import Fit
 from mainsight.models.forecast import Forecast
 
 
-@dataclass(frozen=True)
-class Outcome:
-    fit: Fit
-    forecast: Forecast
+@dataclass(frozen=True, eq=False, repr=False)
+class Outcome(Forecast):
     validation: Validation | None
     untested: str = ""
     """Why there is no validation."""
+
+    @classmethod
+    def of(cls, forecast: Forecast, tested: Validation | str) -> "Outcome":
+        own = {each.name: getattr(forecast, each.name) for each in fields(Forecast)}
+        if isinstance(tested, str):
+            return cls(**own, validation=None, untested=tested)
+        return cls(**own, validation=tested)

@@ -10,9 +10,9 @@ from mainsight.data.arrays import Floats
 from mainsight.errors import InputError
 from mainsight.formats.cells.side_tables import NamedColumns, positions_of
 from mainsight.hydraulics.network import Network
-from mainsight.hydraulics.options import ReliabilityOptions
 from mainsight.hydraulics.repairs import LONGEST_TAIL, Failures
-from mainsight.messages import count, listing
+from mainsight.notices import Notice, count, listing
+from mainsight.settings.reliability import ReliabilitySettings
 
 ASSUMED_RATE = 0.1
 LINK_ID = ("link_id", "link", "id")
@@ -31,10 +31,10 @@ class Rates:
 
 def read_rates(
     network: Network,
-    options: ReliabilityOptions,
+    options: ReliabilitySettings,
     tables: Mapping[str, NamedColumns],
-    notes: list[str],
-    warnings: list[str],
+    notes: list[Notice],
+    warnings: list[Notice],
 ) -> Rates:
     """A link takes its rate from the table by link, else from the forecast, else from its length."""
     km = network.lengths / 1000
@@ -129,7 +129,7 @@ def _links_in(table: NamedColumns, network: Network) -> np.ndarray:
 
 
 def _from_forecast(
-    network: Network, forecast: NamedColumns, mapping: NamedColumns | None, warnings: list[str]
+    network: Network, forecast: NamedColumns, mapping: NamedColumns | None, warnings: list[Notice]
 ) -> tuple[Floats, pl.DataFrame, list[tuple[str, str, str]]]:
     ids, lengths = (
         forecast.ids("pipe_id"),

@@ -13,7 +13,7 @@ from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.hydraulics.job import RANDOM, Arrays, Bench, Job
 from mainsight.hydraulics.solver import Solution, Solver
 from mainsight.hydraulics.sweep import Sweeper, in_parts, task_size
-from mainsight.messages import count
+from mainsight.notices import count
 
 BINS_PER_METRE = 10
 _BINS = 2**15

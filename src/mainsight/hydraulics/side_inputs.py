@@ -11,9 +11,9 @@ from mainsight.formats.cells.side_tables import NamedColumns, positions_of
 from mainsight.hydraulics.demands import Needs
 from mainsight.hydraulics.graph import components, valve_segments
 from mainsight.hydraulics.network import Network
-from mainsight.hydraulics.options import ReliabilityOptions
 from mainsight.hydraulics.toolkit import EN
-from mainsight.messages import count
+from mainsight.notices import Notice, count
+from mainsight.settings.reliability import ReliabilitySettings
 
 USUAL_PRESSURES = (0.0, 20.0)
 _NARROWEST_RANGE = 0.1
@@ -31,10 +31,10 @@ class Junctions:
 
 def read_junctions(
     network: Network,
-    options: ReliabilityOptions,
+    options: ReliabilitySettings,
     table: NamedColumns | None,
-    notes: list[str],
-    warnings: list[str],
+    notes: list[Notice],
+    warnings: list[Notice],
 ) -> Junctions:
     minimum, required = options.minimum_pressure, options.required_pressure
     usual = USUAL_PRESSURES
@@ -81,7 +81,7 @@ def read_junctions(
 
 
 def spread_customers(
-    given: Floats, total: float | None, demands: Floats, notes: list[str]
+    given: Floats, total: float | None, demands: Floats, notes: list[Notice]
 ) -> Floats:
     """A total goes, by demand, to the junctions that have no number of their own."""
     lacking = np.where(np.isnan(given), np.maximum(demands, 0), 0)

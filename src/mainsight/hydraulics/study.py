@@ -1,7 +1,5 @@
 """A reliability study from its files to its tables."""
 
-import os
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -26,7 +24,6 @@ from mainsight.hydraulics.operation import (
     make_pressure_driven,
     peak_seconds,
 )
-from mainsight.hydraulics.options import ReliabilityOptions
 from mainsight.hydraulics.rates import Rates, read_rates
 from mainsight.hydraulics.relnet import Variation, simulate
 from mainsight.hydraulics.side_inputs import (
@@ -38,8 +35,9 @@ from mainsight.hydraulics.side_inputs import (
 from mainsight.hydraulics.sweep import Sweeper
 from mainsight.hydraulics.tables import Tables
 from mainsight.hydraulics.toolkit import Toolkit, read_inp
-from mainsight.messages import count, listing
+from mainsight.notices import Notice, count, listing
 from mainsight.progress import Progress, silent
+from mainsight.settings.reliability import ReliabilitySettings, Resources
 
 MOST_PAIRS_UNSCREENED = 5_000
 
@@ -60,46 +58,6 @@ class Reliability:
         return f"<Reliability: {self.summary['method']} on {self.links.height:,} links>"
 
 
-@dataclass(frozen=True)
-class Resources:
-    """Where the work is done. None of it changes a result."""
-
-    workers: int | None = None
-    scheduler: str | None = None
-    resume: Path | None = None
-
-    def __post_init__(self) -> None:
-        if self.workers is not None and (not 1 <= self.workers <= 1024 or self.scheduler):
-            raise InputError(
-                "--workers is from 1 to 1,024, and does not go with --scheduler. Change it."
-            )
-
-
-def reliability(
-    network: str | os.PathLike[str],
-    method: str = "failnet",
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    resume: str | os.PathLike[str] | None = None,
-    progress: Progress = silent,
-    **options: Any,
-) -> Reliability:
-    """What the failure of each link of an EPANET network does to its customers.
-
-    The options are the command line's, with underscores, and each table may be a path or a frame.
-    Finished work is kept in the folder ``resume``, if given, until the study is complete.
-    """
-    frames = {
-        key: options.pop(key)
-        for key in ReliabilityOptions.file_settings()
-        if hasattr(options.get(key), "columns")
-    }
-    chosen = ReliabilityOptions.of({"method": method, **options})
-    resources = Resources(workers, scheduler, None if resume is None else Path(resume))
-    return study_reliability(Path(network), chosen, resources, progress, **frames)
-
-
 @dataclass(frozen=True, eq=False)
 class Prepared:
     bench: Bench
@@ -108,21 +66,17 @@ class Prepared:
     zones: pl.Series
     segmented: bool
     shapes: tuple[Shapes, Shapes] | None
-    notes: list[str]
-    warnings: list[str]
+    notes: list[Notice]
+    warnings: list[Notice]
 
 
-def prepare(file: Path, options: ReliabilityOptions, frames: Mapping[str, Any]) -> Prepared:
-    """``frames`` stand in for the files that the options name."""
-    notes: list[str] = []
-    warnings: list[str] = []
-    sources = {
-        key: frames.get(key, getattr(options, key)) for key in ReliabilityOptions.file_settings()
-    }
+def prepare(file: Path, options: ReliabilitySettings) -> Prepared:
+    notes: list[Notice] = []
+    warnings: list[Notice] = []
     given = {
         key: NamedColumns(source, key, options)
-        for key, source in sources.items()
-        if source is not None
+        for key in ReliabilitySettings.file_settings()
+        if (source := getattr(options, key)) is not None
     }
     text = read_inp(file, options.encoding)
     with Toolkit(text, file.name) as kit:
@@ -158,13 +112,12 @@ def prepare(file: Path, options: ReliabilityOptions, frames: Mapping[str, Any]) 
 
 def study_reliability(
     file: Path,
-    options: ReliabilityOptions,
+    options: ReliabilitySettings,
     resources: Resources,
     progress: Progress = silent,
-    **frames: Any,
 ) -> Reliability:
     progress("Reading the network")
-    ready = prepare(file, options, frames)
+    ready = prepare(file, options)
     bench, network, warnings = ready.bench, ready.bench.job.network, ready.warnings
     tables = Tables(bench.job, ready.outage_of, ready.rates)
     tables.summary |= {
@@ -193,7 +146,7 @@ def study_reliability(
 
 
 def _moment(
-    kit: Toolkit, network: Network, junctions: Junctions, hour: float | str, warnings: list[str]
+    kit: Toolkit, network: Network, junctions: Junctions, hour: float | str, warnings: list[Notice]
 ) -> Moment:
     make_pressure_driven(
         kit, float(np.median(junctions.needs.minimum)), float(np.median(junctions.needs.required))
@@ -210,7 +163,7 @@ def _moment(
     return moment
 
 
-def _check_intact(bench: Bench, notes: list[str], warnings: list[str]) -> None:
+def _check_intact(bench: Bench, notes: list[Notice], warnings: list[Notice]) -> None:
     solver, network = bench.solver(), bench.job.network
     if not solver.intact.converged:
         raise FitError(
@@ -251,7 +204,7 @@ def _check_intact(bench: Bench, notes: list[str], warnings: list[str]) -> None:
 
 
 def _aquarel(
-    sweeper: Sweeper, options: ReliabilityOptions, tables: Tables, warnings: list[str]
+    sweeper: Sweeper, options: ReliabilitySettings, tables: Tables, warnings: list[Notice]
 ) -> None:
     bench, job = sweeper.bench, sweeper.bench.job
     if not bench.solver(FULL).intact.converged:
@@ -285,10 +238,10 @@ def _aquarel(
 
 def _relnet(
     sweeper: Sweeper,
-    options: ReliabilityOptions,
+    options: ReliabilitySettings,
     tables: Tables,
     zones: pl.Series,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> None:
     spreads = options.total_demand_spread, options.nodal_demand_spread, options.roughness_spread
     variation = Variation(*spreads, options.tank_levels == "random", options.seed)
@@ -328,7 +281,10 @@ def _shapes(
 
 
 def _finished(
-    tables: Tables, shapes: tuple[Shapes, Shapes] | None, notes: list[str], warnings: list[str]
+    tables: Tables,
+    shapes: tuple[Shapes, Shapes] | None,
+    notes: list[Notice],
+    warnings: list[Notice],
 ) -> Reliability:
     summary, frames, junctions = tables.summary, tables.frames, tables.job.network.junctions
     if tables.unconverged:

@@ -25,8 +25,8 @@ import numpy as np
 
 from mainsight.errors import InputError, MainsightError
 from mainsight.hydraulics.job import Arrays, Bench
-from mainsight.messages import quoted
 from mainsight.progress import Progress, silent
+from mainsight.text import quoted
 from mainsight.version import VERSION
 
 Work = Callable[..., Arrays]

@@ -21,7 +21,8 @@ from epanet_plus import EpanetConstants as EN
 from mainsight.data.arrays import Floats
 from mainsight.errors import InputError
 from mainsight.formats.files.decoding import read_bytes, to_utf8
-from mainsight.messages import count, quoted
+from mainsight.notices import count
+from mainsight.text import quoted
 
 __all__ = ["EN", "Refused", "Toolkit", "read_inp"]
 

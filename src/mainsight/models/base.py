@@ -14,11 +14,11 @@ import polars as pl
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.covariates import default_covariates
 from mainsight.data.inventory import NEVER, History, Inventory
-from mainsight.data.periods import DateLike, Period, Window
+from mainsight.data.periods import Window
+from mainsight.dates import DateLike, Period
 from mainsight.errors import FitError, InputError
 from mainsight.formats.files.saved_models import MODEL_FORMAT
 from mainsight.formats.writers.output import write_json
-from mainsight.messages import count
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.distributions import (
@@ -31,6 +31,7 @@ from mainsight.models.estimates import Estimate, SelectionStep, coefficient_tabl
 from mainsight.models.forecast import Forecast, group_sums, make_forecast
 from mainsight.models.in_sample import InSample, compare_with_records
 from mainsight.models.town import Town
+from mainsight.notices import Notice, count, from_json
 from mainsight.progress import Progress, silent
 from mainsight.version import VERSION
 
@@ -81,7 +82,7 @@ class Fit(ABC):
     model: str
     inventory: Inventory
     log_likelihood: float | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     estimates: tuple[Estimate, ...] = ()
     selection: tuple[SelectionStep, ...] = ()
     filled: Mapping[str, Mask] = field(default_factory=dict)
@@ -199,6 +200,7 @@ class Fit(ABC):
             "parameters": [asdict(estimate) for estimate in self.estimates],
             "selection": [asdict(step) for step in self.selection],
             "notes": list(self.notes),
+            "notices": [each.to_json() for each in self.notes if isinstance(each, Notice)],
             **self.details(),
         }
 
@@ -209,6 +211,14 @@ class Fit(ABC):
     @cached_property
     def in_sample(self) -> InSample:
         return compare_with_records(self)
+
+
+def saved_notices(saved: Mapping[str, Any]) -> tuple[Notice, ...]:
+    """Release 1 saved their English alone."""
+    if "notices" not in saved:
+        return tuple(Notice.of(str(text), "saved-note", "note") for text in saved.get("notes", ()))
+    found = map(from_json, saved["notices"])
+    return tuple(each for each in found if isinstance(each, Notice))
 
 
 def saved_origin(saved: Mapping[str, Any], inventory: Inventory) -> dict[str, Any]:

@@ -10,20 +10,13 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import History, Inventory
-from mainsight.data.periods import (
-    DAYS_PER_YEAR,
-    DateLike,
-    Period,
-    Window,
-    as_date,
-    day_number,
-    from_day_number,
-)
+from mainsight.data.periods import Window, day_number, from_day_number
 from mainsight.data.series import first_days, month_number
+from mainsight.dates import DAYS_PER_YEAR, DateLike, Period, as_date
 from mainsight.errors import InputError
 from mainsight.models.counts import Counts
-from mainsight.models.forecast import LONGEST_HORIZON
 from mainsight.models.town import Town
+from mainsight.settings.forecast import LONGEST_HORIZON
 
 if TYPE_CHECKING:
     from mainsight.models.base import Fit

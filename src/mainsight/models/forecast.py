@@ -7,15 +7,16 @@ import numpy as np
 import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
-from mainsight.data.periods import ONE_DAY, Period, Window
+from mainsight.data.periods import Window
+from mainsight.dates import ONE_DAY, Period
 from mainsight.errors import FitError, InputError
-from mainsight.messages import count, listing
 from mainsight.models.counts import Counts, interval_of_totals
+from mainsight.notices import Notice, count, listing
+from mainsight.settings.forecast import LONGEST_HORIZON
 
 if TYPE_CHECKING:
     from mainsight.models.base import Fit
 
-LONGEST_HORIZON = 100
 UNKNOWN_MATERIAL = "(unknown)"
 
 
@@ -37,7 +38,8 @@ class Forecast:
     total: Total
     by_year: pl.DataFrame
     by_material: pl.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
+    fit: "Fit"
 
     def __repr__(self) -> str:
         return f"<Forecast: {self.total.expected:,.1f} breaks from {self.period}>"
@@ -65,7 +67,7 @@ def forecast_over(fit: "Fit", period: Period) -> Forecast:
     by_material, total = _by_material(fit, window, counts, by_year["expected_breaks"].to_numpy())
     pipes = _pipe_table(fit, window, counts)
     return Forecast(
-        period, pipes, total, by_year, by_material, _cautions(fit, pipes, period, total)
+        period, pipes, total, by_year, by_material, _cautions(fit, pipes, period, total), fit
     )
 
 

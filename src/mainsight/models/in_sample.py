@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from mainsight.data.periods import DAYS_PER_YEAR, ONE_DAY, day_number
+from mainsight.data.periods import day_number
+from mainsight.dates import DAYS_PER_YEAR, ONE_DAY
 from mainsight.models.counts import interval_of_totals
 
 if TYPE_CHECKING:

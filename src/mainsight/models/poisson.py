@@ -10,7 +10,8 @@ import numpy as np
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.covariates import Covariate, Design, default_covariates
 from mainsight.data.inventory import History, Inventory
-from mainsight.data.periods import Period, Window
+from mainsight.data.periods import Window
+from mainsight.dates import Period
 from mainsight.models import poisson_checks
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Diagnostic

@@ -11,9 +11,9 @@ from mainsight.data.covariates import build_design
 from mainsight.data.expressions import evaluate
 from mainsight.data.sums import steady_sum
 from mainsight.errors import MainsightError
-from mainsight.messages import say
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.notices import say
 
 _MOST_CATEGORIES = 400
 _RATE_CLASSES = 20

@@ -10,14 +10,16 @@ import polars as pl
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.expressions import as_text, evaluate, level_key
 from mainsight.data.inventory import NEVER, History, Inventory
-from mainsight.data.periods import Period, Window
+from mainsight.data.periods import Window
+from mainsight.dates import Period
 from mainsight.errors import FitError, InputError
-from mainsight.messages import count, listing, quoted
 from mainsight.models.base import Fit, Model, require_breaks, saved_origin
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.forecast import UNKNOWN_MATERIAL
+from mainsight.notices import Notice, count, listing
 from mainsight.progress import Progress, silent, within
+from mainsight.text import quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,7 +208,7 @@ def _levels(by: str, inventory: Inventory) -> pl.Series:
 
 
 def _combined(
-    by: str, strata: list[Stratum], inventory: Inventory, notes: list[str]
+    by: str, strata: list[Stratum], inventory: Inventory, notes: list[Notice]
 ) -> StratifiedFit:
     filled: dict[str, Mask] = {}
     for each in strata:

@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
-from mainsight.data.periods import DAYS_PER_CENTURY, DAYS_PER_YEAR, Period, day_number
-from mainsight.errors import InputError
+from mainsight.data.periods import DAYS_PER_CENTURY, day_number
+from mainsight.dates import DAYS_PER_YEAR, Period
+from mainsight.settings.tools import SimulateSettings
 
 RECORDS = Period(date(2000, 1, 1), date(2024, 12, 31))
-MOST_PIPES = 20_000_000
+
 PARAMETERS = {
     "alpha": 1.0,
     "delta": 1.3,
@@ -52,8 +53,8 @@ def simulate(pipes: int = 10_000, seed: int = 0, *, geometry: bool = False) -> T
 
     With ``geometry`` the pipes get a WKT column: a grid of streets, placed far out at sea.
     """
-    if not 1 <= pipes <= MOST_PIPES or seed < 0:
-        raise InputError(f"--pipes must be from 1 to {MOST_PIPES:,}, and --seed 0 or more.")
+    chosen = SimulateSettings.of({"pipes": pipes, "seed": seed, "geometry": geometry})
+    pipes, seed = chosen.pipes, chosen.seed
     random = np.random.default_rng(seed)
     shares, first_years, last_years = np.array(list(_ERAS.values())).T
     era = random.choice(len(_ERAS), pipes, p=shares)

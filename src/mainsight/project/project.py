@@ -14,28 +14,33 @@ from mainsight.data.inventory import later_breaks
 from mainsight.errors import InputError, SettingError
 from mainsight.evaluation.backtest import Validation
 from mainsight.evaluation.model_catalogue import DEFAULT_MODEL
-from mainsight.formats.options import Settings
-from mainsight.formats.writers.casses_files import CassesStyle, CassesWriter
+from mainsight.formats.writers.casses_files import CassesWriter
 from mainsight.formats.writers.output import replacing
-from mainsight.messages import count, listing, quoted, suggestion
 from mainsight.models.base import Fit
 from mainsight.models.forecast import Forecast
 from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.notices import count, listing, suggestion
 from mainsight.progress import Progress, silent
 from mainsight.project.compute import running
 from mainsight.project.compute.progressions import Progressions
 from mainsight.project.compute.workspace import Memory, Workspace
-from mainsight.project.provenance import PROVENANCE_FILE, write_provenance
 from mainsight.project.spec import editing
 from mainsight.project.spec.decisions import KINDS, SINGLE_TABLES, Data, Prediction, Progression
 from mainsight.project.spec.document import EMPTY, Document, parse_decisions
-from mainsight.project.spec.error_locations import DECISIONS_FILE
+from mainsight.project.spec.error_locations import DECISIONS_FILE, in_item
 from mainsight.project.spec.sets import RowSet
 from mainsight.project.storage.folder import Folder, folder_name
 from mainsight.project.storage.snapshot import copied_in, title_and_comment
 from mainsight.project.storage.store import Store
 from mainsight.project.tables.casses_exports import CassesExport, files_for
 from mainsight.project.tables.views import validation_of, view
+from mainsight.settings.base import Settings
+from mainsight.settings.data import DataSettings
+from mainsight.settings.forecast import ForecastSettings
+from mainsight.settings.tools import CassesStyle
+from mainsight.studies import forecast
+from mainsight.studies.provenance import PROVENANCE_FILE, write_provenance
+from mainsight.text import quoted
 
 FIRST = "main"
 _HAVE_A_DEFAULT = (
@@ -96,6 +101,12 @@ class Project:
         known = [key for model in tables.values() for key in model.model_fields]
         for key in options.keys() - set(known):
             raise InputError(f"{quoted(key)} is not a setting. {suggestion(key, known)}")
+        # The study's own refusals come first, so that they are the same as without a project.
+        DataSettings.taken_from(dict(options))
+        chosen = ForecastSettings.taken_from(dict(options))
+        forecast.check(chosen)
+        if forecast.takes_undated_pipes(chosen):
+            options = {"undated": True} | options
         absent = [each for each in (".work", "data", ".") if not (place.path / each).exists()]
         with place.writing():
             place.path.mkdir(parents=True, exist_ok=True)
@@ -159,7 +170,12 @@ class Project:
                     )
                 document.set(key, settled)
 
-            return self._edit(change)
+            def refuse_unused(work: Progressions) -> None:
+                if kind == "progressions" and values.keys() & {"parameters", "validate_from"}:
+                    with in_item(*key):
+                        forecast.check(work.decided(key[-1]))
+
+            return self._edit(change, refuse_unused)
 
     def import_data(self, pipes: Any = None, breaks: Any = None, **options: Any) -> list[str]:
         """Use newer files, with the same decisions. The earlier copies stay in ``data``."""
@@ -294,7 +310,7 @@ class Project:
         return validation_of(self._work(), progression.removeprefix("validations."))
 
     def forecast(self, prediction: str = FIRST) -> Forecast:
-        return self._work().outcome(prediction.removeprefix("predictions.")).forecast
+        return self._work().outcome(prediction.removeprefix("predictions."))
 
     def table(self, item: str, table: str | None = None, by: str | None = None) -> pl.DataFrame:
         """An item's columns; or with ``by``, its pipes or breaks by level, interval or year of one."""

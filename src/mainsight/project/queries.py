@@ -11,7 +11,7 @@ import polars as pl
 
 from mainsight.data.expressions import as_text, evaluate
 from mainsight.data.geometry import Shapes
-from mainsight.data.periods import Period
+from mainsight.dates import Period
 from mainsight.errors import InputError
 from mainsight.formats.writers.output import read_own_csv
 from mainsight.models.corrected.reasons import explain_regression

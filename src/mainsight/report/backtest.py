@@ -7,9 +7,9 @@ import polars as pl
 
 from mainsight.evaluation.backtest import Validation
 from mainsight.evaluation.lift import Lift
-from mainsight.messages import say, translated
+from mainsight.notices import say, translated
 from mainsight.report import charts, figures
-from mainsight.report.blocks import Chart, Format, Grid, Section, Text, grid
+from mainsight.report.blocks import Chart, Format, Grid, Page, Section, Text, grid
 
 # Finer at the top of the ranking, where renewal happens.
 CURVE_POINTS = np.concatenate([np.arange(0, 0.1, 0.001), np.linspace(0.1, 1, 181)])
@@ -114,3 +114,7 @@ def _indicators(validation: Validation) -> Grid:
     ]
     headers = [say("Indicator"), say("In Casses"), *map(translated, table["ranking"])]
     return Grid(headers, rows, [False, False] + [True] * table.height)
+
+
+def validation_page(validation: Validation, name: str = "", refitted: bool = False) -> Page:
+    return Page(say("Validation"), name, [backtest_section(validation, refitted)])

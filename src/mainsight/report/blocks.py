@@ -7,7 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from mainsight.messages import day_in_words, say, translated
+from mainsight.i18n import local_date
+from mainsight.notices import say, translated
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def grid(table: pl.DataFrame, columns: Mapping[str, tuple[str, Any]]) -> Grid:
 
 
 def _cell(value: object, show: Format) -> str:
-    return day_in_words(value) if show is str and type(value) is date else show(value)
+    return local_date(value) if show is str and type(value) is date else show(value)
 
 
 def notes(sentences: Sequence[str]) -> list[str]:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mainsight.messages import say, style
+from mainsight.i18n import style
+from mainsight.notices import say
 from mainsight.report.blocks import Chart
 
 # Okabe and Ito's palette.

@@ -5,7 +5,7 @@ import polars as pl
 from mainsight.data.inventory import Inventory
 from mainsight.evaluation.backtest import OLDEST_FIRST, PAST_BREAKS
 from mainsight.evaluation.comparison import Comparison
-from mainsight.messages import say, translated
+from mainsight.notices import say, translated
 from mainsight.report import charts, figures
 from mainsight.report.backtest import lift_chart
 from mainsight.report.blocks import Block, Bullets, Chart, Format, Grid, Page, Section, Text, grid

@@ -3,7 +3,7 @@
 import polars as pl
 
 from mainsight.data.inventory import Inventory
-from mainsight.messages import say, translated
+from mainsight.notices import say, translated
 from mainsight.report import figures
 from mainsight.report.blocks import Bullets, Section, Text, grid, notes
 

@@ -6,8 +6,9 @@ from itertools import cycle
 
 import polars as pl
 
-from mainsight.messages import number_in_words, say, translated
+from mainsight.i18n import local_number
 from mainsight.models.diagnostics import Diagnostic, Plot
+from mainsight.notices import say, translated
 from mainsight.report import charts, figures
 from mainsight.report.blocks import Block, Chart, Format, Grid, Section, Text, grid
 
@@ -26,7 +27,7 @@ def diagnostics_section(diagnostics: Sequence[Diagnostic]) -> list[Section]:
 
 def _worded(text: str) -> str:
     """Models write their own figures into their checks, and sometimes quote a note."""
-    return _FIGURE.sub(lambda found: number_in_words(found[0]), translated(text))
+    return _FIGURE.sub(lambda found: local_number(found[0]), translated(text))
 
 
 def plain_grid(table: pl.DataFrame) -> Grid:

@@ -8,7 +8,6 @@ import polars as pl
 from mainsight.data.arrays import Floats
 from mainsight.data.covariates import Covariate
 from mainsight.data.expression_syntax import Call, parse
-from mainsight.messages import say, translated
 from mainsight.models.base import Fit
 from mainsight.models.corrected.model import CorrectedFit
 from mainsight.models.estimates import Z_95
@@ -16,6 +15,7 @@ from mainsight.models.leyp.model import LeypFit
 from mainsight.models.likelihood.regression import RegressionFit
 from mainsight.models.stratified import StratifiedFit
 from mainsight.models.wrapped import WrappedFit
+from mainsight.notices import say, translated
 from mainsight.report import charts, figures
 from mainsight.report.blocks import Block, Bullets, Chart, Section, Text, grid, notes
 

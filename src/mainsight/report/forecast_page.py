@@ -3,9 +3,9 @@
 import polars as pl
 
 from mainsight.evaluation.outcome import Outcome
-from mainsight.messages import say, translated
 from mainsight.models.forecast import Forecast
 from mainsight.models.in_sample import AGE_BAND_YEARS
+from mainsight.notices import say, translated
 from mainsight.report import charts, figures, maps
 from mainsight.report.backtest import backtest_section
 from mainsight.report.blocks import (
@@ -40,11 +40,11 @@ def forecast_page(outcome: Outcome, simulated: bool = False) -> Page:
     sections = [
         _answer(outcome, simulated),
         _ranked_pipes(outcome),
-        _totals(outcome.forecast),
+        _totals(outcome),
         *([backtest_section(tested, refitted)] if tested else []),
         _fit_to_records(outcome),
         model_section(outcome.fit),
-        *diagnostics_section(outcome.fit.diagnostics(outcome.forecast.period)),
+        *diagnostics_section(outcome.fit.diagnostics(outcome.period)),
         data_section(inventory),
     ]
     title = say("Break forecast for a simulated town") if simulated else say("Break forecast")
@@ -52,7 +52,7 @@ def forecast_page(outcome: Outcome, simulated: bool = False) -> Page:
 
 
 def _answer(outcome: Outcome, simulated: bool) -> Section:
-    forecast, validation = outcome.forecast, outcome.validation
+    forecast, validation = outcome, outcome.validation
     caption = say("breaks expected by {end}", end=forecast.period.end)
     headline = [(figures.amount(forecast.total.expected), caption)]
     if validation is not None:
@@ -82,7 +82,7 @@ def _expected_columns(show: Format) -> dict[str, tuple[str, Format]]:
 
 
 def _ranked_pipes(outcome: Outcome) -> Section:
-    forecast = outcome.forecast
+    forecast = outcome
     worst = _with_range(forecast.pipes.head(PIPES_SHOWN)).with_row_index("rank", offset=1)
     columns: dict[str, tuple[str, Format]] = {
         "rank": (say("Rank"), figures.whole),
@@ -110,7 +110,7 @@ def _ranked_pipes(outcome: Outcome) -> Section:
 
 
 def _map(outcome: Outcome) -> list[Chart]:
-    pipes = outcome.forecast.pipes
+    pipes = outcome.pipes
     shapes = outcome.fit.inventory.shapes_of(pipes["pipe_id"])
     if shapes is None or not shapes.present.any():
         return []
@@ -165,7 +165,7 @@ def _fit_to_records(outcome: Outcome) -> Section:
 
 
 def _by_year(outcome: Outcome) -> Chart:
-    past, ahead = outcome.fit.in_sample.by_year, outcome.forecast.by_year
+    past, ahead = outcome.fit.in_sample.by_year, outcome.by_year
     traces = charts.observed_and_fitted(
         past["year"].to_list(), past["observed"], past["fitted"], past["low"], past["high"]
     )

@@ -2,7 +2,7 @@
 
 from mainsight.evaluation.backtest import OLDEST_FIRST, PAST_BREAKS, Validation
 from mainsight.evaluation.outcome import Outcome
-from mainsight.messages import say, translated
+from mainsight.notices import say, translated
 from mainsight.report.figures import amount, percent, rounded, whole
 
 WORST_SHARE = 0.05
@@ -11,7 +11,7 @@ _GRAVE = ("cannot identify", "overdispersed", "runs low")
 
 
 def answer(outcome: Outcome) -> list[str]:
-    forecast, validation = outcome.forecast, outcome.validation
+    forecast, validation = outcome, outcome.validation
     total = forecast.total
     expectation = say(
         "Expect about {expected} breaks from {start} to {end} on {km} km of mains, most likely "
@@ -72,7 +72,7 @@ def _total(validation: Validation) -> str:
 
 def cautions(outcome: Outcome) -> list[str]:
     """What a reader must see before trusting the answer."""
-    found = [*outcome.fit.inventory.account.warnings, *outcome.forecast.notes]
+    found = [*outcome.fit.inventory.account.warnings, *outcome.notes]
     found += [note for note in outcome.fit.notes if any(words in note for words in _GRAVE)]
     found = [translated(note) for note in found]
     for account in outcome.fit.inventory.account.files:

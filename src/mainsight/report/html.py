@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jinja2
 
-from mainsight.messages import style
+from mainsight.i18n import style
 from mainsight.report.blocks import Chart, Page
 from mainsight.version import VERSION
 

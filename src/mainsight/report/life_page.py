@@ -5,7 +5,8 @@ import re
 import numpy as np
 import polars as pl
 
-from mainsight.messages import number_in_words, say, style, translated
+from mainsight.i18n import local_number, style
+from mainsight.notices import say, translated
 from mainsight.planning.life.lives import Life
 from mainsight.report import charts, figures, maps
 from mainsight.report.blocks import (
@@ -176,7 +177,7 @@ def _comparison(found: Life) -> list[Section]:
 
 
 def _trace_value(value: str) -> str:
-    return number_in_words(value) if re.fullmatch(r"[-+.\de]+", value) else value
+    return local_number(value) if re.fullmatch(r"[-+.\de]+", value) else value
 
 
 def _trace(found: Life) -> Section:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.geometry import Geometries, Shapes
-from mainsight.messages import say
+from mainsight.notices import say
 from mainsight.report import charts, figures
 from mainsight.report.blocks import Chart
 

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from mainsight.messages import say, translated
+from mainsight.notices import say, translated
 from mainsight.planning.programme.methods import REPLACE
 from mainsight.planning.programme.plan import BEST, OLDEST_FIRST, PAST_BREAKS, Plan
 from mainsight.report import charts, figures, maps

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from mainsight.hydraulics.study import Reliability
-from mainsight.messages import say, translated
+from mainsight.notices import say, translated
 from mainsight.report import charts, figures, maps
 from mainsight.report.blocks import (
     Block,

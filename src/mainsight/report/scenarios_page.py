@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mainsight.messages import say
+from mainsight.notices import say
 from mainsight.planning.scenarios.policies import (
     AT_RANDOM,
     BY_RISK,

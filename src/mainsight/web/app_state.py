@@ -17,7 +17,8 @@ from urllib.parse import urlencode
 from nicegui import ui
 
 from mainsight.errors import InputError, MainsightError
-from mainsight.messages import prefer, say, translated
+from mainsight.i18n import prefer
+from mainsight.notices import Notice, say, translated
 from mainsight.project.shared_editing import Shared, ViewedProject
 from mainsight.project.storage.folder import Folder
 
@@ -51,7 +52,7 @@ class AppState:
     uploads: Path
     shared: Shared | None = None
     tasks: list[Task] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     """Warnings for the next page to show."""
     computing: list[tuple[Path, str]] = field(default_factory=list)
     """The projects and results that are being worked on."""
@@ -172,7 +173,7 @@ class Tab:
             return
         self.go(then, warnings if isinstance(warnings, list) else [])
 
-    def go(self, to: str | None = None, warnings: list[str] | None = None) -> None:
+    def go(self, to: str | None = None, warnings: list[Notice] | None = None) -> None:
         self.state.notices += warnings or []
         self._left = True
         if not self.is_gone:

@@ -2,7 +2,7 @@
 
 from nicegui import ui
 
-from mainsight.messages import say
+from mainsight.notices import say
 from mainsight.project.refitting import end_of_partial_observation, refit_on_all_records
 from mainsight.web import panels
 from mainsight.web.app_state import Tab, link

@@ -11,7 +11,8 @@ import polars as pl
 from nicegui import events, ui
 
 from mainsight.formats.writers.output import guard_formulas, write_csv
-from mainsight.messages import day_in_words, say, style, translated
+from mainsight.i18n import local_date, style
+from mainsight.notices import say, translated
 from mainsight.report import figures
 from mainsight.report.blocks import Chart
 from mainsight.web import typed
@@ -27,7 +28,7 @@ def cell(column: str, value: Any) -> str:
     if value is None or isinstance(value, bool):
         return "" if value is None else say("yes") if value else say("no")
     if isinstance(value, date):
-        return day_in_words(value)
+        return local_date(value)
     if isinstance(value, str):
         return translated(value) if column in OWN_WORDS else value
     if isinstance(value, int) or value.is_integer():

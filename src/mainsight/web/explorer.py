@@ -7,7 +7,7 @@ from typing import Any
 
 from nicegui import ui
 
-from mainsight.messages import say
+from mainsight.notices import say
 from mainsight.project.spec.decisions import Decisions
 from mainsight.project.tables.casses_exports import EXPORTED
 from mainsight.web import panels

@@ -9,9 +9,10 @@ from typing import Any
 
 from nicegui import events, ui
 
-from mainsight.data.periods import as_date
+from mainsight.dates import as_date
 from mainsight.errors import InputError, MainsightError, SettingError
-from mainsight.messages import day_in_words, say, translated
+from mainsight.i18n import local_date
+from mainsight.notices import say, translated
 from mainsight.web import typed
 from mainsight.web.app_state import Tab, explained
 from mainsight.web.frame import warning
@@ -145,7 +146,7 @@ class Form:
     def period(self, key: str, first: str, last: str) -> tuple[Any, Any]:
         given = self.values.get(key)
         ends = (
-            [day_in_words(as_date(day, end_of_year=bool(n))) for n, day in enumerate(given)]
+            [local_date(as_date(day, end_of_year=bool(n))) for n, day in enumerate(given)]
             if given
             else ["", ""]
         )

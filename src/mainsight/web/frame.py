@@ -7,7 +7,8 @@ from fastapi import Request
 from nicegui import ui
 
 from mainsight.errors import MainsightError
-from mainsight.messages import STYLES, prefer, say, style, translated
+from mainsight.i18n import STYLES, prefer, style
+from mainsight.notices import say, translated
 from mainsight.web.app_state import AppState, Tab, explained
 
 Screen = Callable[[Tab], Awaitable[None]]

@@ -6,7 +6,7 @@ from nicegui import ui
 
 from mainsight.data.anomalies import SET_ASIDE
 from mainsight.data.inventory import Inventory, later_breaks
-from mainsight.messages import say, translated
+from mainsight.notices import say, translated
 from mainsight.project.project import LEAST_SHARE_KEPT
 from mainsight.report import figures
 from mainsight.web.data_table import DataTable

@@ -12,11 +12,12 @@ from mainsight.data.inventory import Inventory
 from mainsight.errors import MainsightError, SettingError
 from mainsight.formats.files.sources import read_table
 from mainsight.formats.inventory.reader import import_inventory
-from mainsight.formats.options import ImportOptions, Spelling
-from mainsight.messages import Style, day_in_words, say, style
+from mainsight.i18n import Style, local_date, style
+from mainsight.notices import say
 from mainsight.project.project import Project
 from mainsight.project.queries import rows_in_use, stored_file
 from mainsight.project.storage.folder import unused_folder
+from mainsight.settings.data import DataSettings, Spelling
 from mainsight.web.app_state import Tab, link, progress
 from mainsight.web.data_table import DataTable
 from mainsight.web.forms import Form
@@ -124,7 +125,7 @@ class _Importer:
                 form.expression(
                     "breaks_where", say("Keep only breaks where"), "STATUS == 'DONE'", "w-[29rem]"
                 )
-        other_settings(form, ImportOptions, without=self.roles)
+        other_settings(form, DataSettings, without=self.roles)
         if not self.is_new:
             more.move(target_index=more.parent_slot.children.index(self.account))  # type: ignore[union-attr]
         form.on_change = lambda: None if self.filling else self._check()
@@ -157,7 +158,7 @@ class _Importer:
         for key in {"pipes", "breaks"} - given.keys():
             raise SettingError(say("Give this file."), (key,))
         return import_inventory(
-            given.pop("pipes"), given.pop("breaks"), ImportOptions.of(given), progress
+            given.pop("pipes"), given.pop("breaks"), DataSettings.of(given), progress
         )
 
     async def _preview(self, values: dict[str, Any]) -> None:
@@ -256,7 +257,7 @@ class _Importer:
         if values["records"] is None:
             self.inferred = [inventory.records.start, inventory.records.end]
             for field, day in zip(self.dates, self.inferred, strict=True):
-                field.value = day_in_words(day)
+                field.value = local_date(day)
         self.filling = False
         with self.account:
             show_account(inventory, before, self.form.worded)

@@ -8,7 +8,7 @@ from nicegui import ui
 
 from mainsight.errors import SettingError
 from mainsight.evaluation.model_catalogue import MODELS
-from mainsight.messages import say
+from mainsight.notices import say
 from mainsight.project.queries import recording_period
 from mainsight.project.spec.decisions import Decisions
 from mainsight.web.app_state import Tab

@@ -4,7 +4,8 @@ from typing import Any
 
 from nicegui import events, ui
 
-from mainsight.messages import day_in_words, say, translated
+from mainsight.i18n import local_date
+from mainsight.notices import say, translated
 from mainsight.project.queries import Mains, mains_of
 from mainsight.report import figures
 from mainsight.report.working_map import View, WorkingMap
@@ -204,7 +205,7 @@ class _MapView:
             with ui.row().classes("gap-x-3 gap-y-0 max-h-24 overflow-auto").props("tabindex=0"):
                 ui.label(say("Past breaks: {number}", number=len(days)))
                 for day in days.reverse():
-                    aside(day_in_words(day))
+                    aside(local_date(day))
             if pipe.get("reasons"):
                 ui.label(say("Why: {reasons}", reasons=translated(pipe["reasons"])))
             if pipe.get("year") is not None:

@@ -7,8 +7,8 @@ from typing import Any
 import tomlkit
 from nicegui import ui
 
-from mainsight.formats.options import Settings
-from mainsight.messages import say
+from mainsight.notices import say
+from mainsight.settings.base import Settings
 from mainsight.web.forms import Form
 from mainsight.web.frame import aside
 

@@ -9,8 +9,8 @@ import polars as pl
 from nicegui import ui
 
 from mainsight.errors import MainsightError
-from mainsight.messages import say, translated
 from mainsight.models.estimates import coefficient_table
+from mainsight.notices import say, translated
 from mainsight.project.queries import calibrations_of
 from mainsight.project.tables.exploration import TOTAL
 from mainsight.report import charts, figures

@@ -2,7 +2,7 @@
 
 from nicegui import ui
 
-from mainsight.messages import say
+from mainsight.notices import say
 from mainsight.web.app_state import Tab
 from mainsight.web.forms import Form
 from mainsight.web.frame import LANGUAGES, aside, heading

@@ -10,7 +10,7 @@ from nicegui import ui
 from mainsight.data.expression_syntax import as_expression
 from mainsight.data.expressions import FUNCTIONS
 from mainsight.errors import MainsightError
-from mainsight.messages import say
+from mainsight.notices import say
 from mainsight.project.queries import column_kinds, levels_of, size_of_set
 from mainsight.project.spec.sets import IN_SERVICE
 from mainsight.report import figures

@@ -11,7 +11,9 @@ from fastapi.responses import FileResponse
 from nicegui import app, ui
 
 from mainsight.errors import InputError, MainsightError
+from mainsight.notices import naming
 from mainsight.project.spec.error_locations import DECISIONS_FILE
+from mainsight.settings.naming import as_label
 from mainsight.web import assistant, explorer, importing, map_view, preferences, start, studies
 from mainsight.web.app_state import AppState
 from mainsight.web.frame import page
@@ -56,7 +58,8 @@ def serve(folder: Path | None, host: str, port: int | None, ready: Callable[[str
             proxy_headers=False,
             timeout_graceful_shutdown=2,
         )
-        uvicorn.Server(settings).run([listener])
+        with naming(as_label):
+            uvicorn.Server(settings).run([listener])
 
 
 def _listening(host: str, port: int | None) -> socket.socket:

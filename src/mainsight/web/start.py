@@ -5,7 +5,8 @@ from pathlib import Path
 from nicegui import ui
 
 from mainsight.errors import MainsightError, SettingError
-from mainsight.messages import STYLES, prefer, say, style
+from mainsight.i18n import STYLES, prefer, style
+from mainsight.notices import say
 from mainsight.project.demo import create_demo_project
 from mainsight.project.spec.error_locations import DECISIONS_FILE
 from mainsight.project.storage.folder import unused_folder

@@ -10,7 +10,7 @@ from urllib.parse import quote
 from nicegui import ui
 
 from mainsight.formats.writers.output import read_own_csv
-from mainsight.messages import say
+from mainsight.notices import say
 from mainsight.project.queries import computed_folder, current_folder, weather_totals
 from mainsight.report import figures
 from mainsight.web import panels

@@ -7,7 +7,8 @@ from typing import Any
 
 from mainsight.data.expression_syntax import parse
 from mainsight.errors import InputError
-from mainsight.messages import say, style
+from mainsight.i18n import style
+from mainsight.notices import say
 
 _INTERVAL = re.compile(r"([\[\]])([^;]*);([^;]*)([\[\]])")
 _ONE_NUMBER = re.compile(r"-?\d[\d\s.,]*")

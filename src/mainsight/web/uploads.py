@@ -12,7 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from mainsight.errors import InputError
-from mainsight.messages import say
+from mainsight.notices import say
 from mainsight.web.guard import LARGEST_UPLOAD
 
 _MOST_KEPT_BYTES = 4 * LARGEST_UPLOAD

@@ -1,6 +1,6 @@
 """The workbench's names for columns and for kinds of item."""
 
-from mainsight.messages import say
+from mainsight.notices import say
 
 OWN_WORDS = {
     "status",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from mainsight.messages import plain
+from mainsight.text import plain
 
 YearAs = Literal["start", "middle", "end"]
 

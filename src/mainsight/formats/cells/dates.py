@@ -8,12 +8,14 @@ import numpy as np
 import polars as pl
 
 from mainsight.data.arrays import Mask
-from mainsight.data.periods import EARLIEST_YEAR, EPOCH
+from mainsight.data.periods import EPOCH
+from mainsight.dates import EARLIEST_YEAR
 from mainsight.errors import InputError
 from mainsight.formats.cells.date_spellings import TIME_OF_DAY, Parts, Unordered, YearAs, take_apart
 from mainsight.formats.files.table import Table
-from mainsight.formats.options import Spelling
-from mainsight.messages import count, quoted
+from mainsight.notices import Notice, count
+from mainsight.settings.data import Spelling
+from mainsight.text import quoted
 
 CASSES_ORDERS = {
     **dict.fromkeys(["j/m/a", "d/m/y"], "dmy"),
@@ -40,7 +42,7 @@ class DateColumn:
     placeholders: Mask
     vague: Mask
     """The cells that give no day."""
-    notes: list[str]
+    notes: list[Notice]
 
 
 def read_dates(table: Table, column: str, year_as: YearAs, spelling: Spelling) -> DateColumn:
@@ -81,7 +83,7 @@ class _ColumnReader:
         self.column = column
         self.text = text
         self.spelling = spelling
-        self.notes: list[str] = []
+        self.notes: list[Notice] = []
 
     def note(self, remark: str) -> None:
         self.notes.append(f"{self.table.name}, column {quoted(self.column)}: {remark}")

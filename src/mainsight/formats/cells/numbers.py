@@ -6,7 +6,7 @@ import polars as pl
 
 from mainsight.errors import InputError
 from mainsight.formats.files.table import Table
-from mainsight.formats.options import DecimalMark
+from mainsight.settings.data import DecimalMark
 
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _NUMBER = (

@@ -17,9 +17,10 @@ from mainsight.formats.cells.numbers import read_numbers
 from mainsight.formats.cells.values import read_ids, read_values
 from mainsight.formats.files.sources import Source, read_table
 from mainsight.formats.files.table import UNKNOWN_WORDS, Table, one_of
-from mainsight.formats.options import ImportOptions, Spelling
 from mainsight.formats.writers.output import unguard_formulas
-from mainsight.messages import listing, plain, quoted
+from mainsight.notices import listing
+from mainsight.settings.data import DataSettings, Spelling
+from mainsight.text import plain, quoted
 
 
 def read_side_table(source: Source, label: str, spelling: Spelling) -> Table:
@@ -134,7 +135,7 @@ def positions_of(ids: pl.Series, known: Sequence[str] | pl.Series) -> Ints:
 
 def typed_scope(table: Table, spelling: Spelling) -> Scope:
     """Every column as numbers, dates or text, for expressions."""
-    options = ImportOptions(**spelling.model_dump(include=set(Spelling.model_fields)))
+    options = DataSettings(**spelling.model_dump(include=set(Spelling.model_fields)))
     return read_values("table", table, {}, options).scope
 
 

@@ -7,7 +7,7 @@ import polars as pl
 from mainsight.data.anomalies import Ledger
 from mainsight.errors import InputError
 from mainsight.formats.files.table import Table
-from mainsight.messages import plain, quoted
+from mainsight.text import plain, quoted
 
 METRES = {
     "m": 1.0,

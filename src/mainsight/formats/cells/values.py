@@ -14,9 +14,10 @@ from mainsight.formats.cells.dates import read_dates
 from mainsight.formats.cells.numbers import read_numbers
 from mainsight.formats.cells.units import in_standard_unit, stated_unit, without_units
 from mainsight.formats.files.table import UNKNOWN_WORDS, Table, one_of
-from mainsight.formats.options import ImportOptions
 from mainsight.formats.writers.output import unguard_formulas
-from mainsight.messages import listing, quoted
+from mainsight.notices import listing
+from mainsight.settings.data import DataSettings
+from mainsight.text import quoted
 
 _YEAR_AS: dict[str, YearAs] = {
     "installed": "start",
@@ -35,9 +36,7 @@ _MOSTLY = 0.95
 """The share of a column's cells that must be numbers, or dates, for it to be taken as such."""
 
 
-def read_values(
-    kind: str, table: Table, columns: Mapping[str, str], options: ImportOptions
-) -> Rows:
+def read_values(kind: str, table: Table, columns: Mapping[str, str], options: DataSettings) -> Rows:
     """Columns under their roles, in metres and millimetres, and also under their own names."""
     ledger = Ledger(kind, table.name, table.cells, table.rows, columns)
     ledger.notes.extend(table.notes)
@@ -108,7 +107,7 @@ def read_ids(cells: pl.Series) -> pl.Series:
 
 
 class _ValueReader:
-    def __init__(self, table: Table, rows: Rows, options: ImportOptions) -> None:
+    def __init__(self, table: Table, rows: Rows, options: DataSettings) -> None:
         self.table = table
         self.rows = rows
         self.options = options

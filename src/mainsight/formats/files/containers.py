@@ -10,7 +10,8 @@ from mainsight.formats.files.decoding import LARGEST_FILE
 from mainsight.formats.files.table import check_width
 from mainsight.formats.inventory.roles import mentions
 from mainsight.formats.inventory.vocabulary import SHEET_WORDS, compact
-from mainsight.messages import listing, quoted, suggestion
+from mainsight.notices import listing, suggestion
+from mainsight.text import quoted
 
 MOST_MEMBERS = 10_000
 HIGHEST_COMPRESSION = 200

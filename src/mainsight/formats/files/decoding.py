@@ -6,7 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from mainsight.errors import InputError
-from mainsight.messages import quoted
+from mainsight.text import quoted
 
 LARGEST_FILE = 4 * 2**30
 

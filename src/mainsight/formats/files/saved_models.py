@@ -9,7 +9,7 @@ from typing import Any
 
 from mainsight.errors import InputError
 from mainsight.formats.files.decoding import read_bytes, to_utf8
-from mainsight.messages import quoted
+from mainsight.text import quoted
 
 MODEL_FORMAT = 1
 _CASSES_PARAMETERS = {

@@ -21,7 +21,7 @@ from mainsight.formats.files.frames import from_pandas, table_of_frame
 from mainsight.formats.files.layers import read_geojson, read_layer
 from mainsight.formats.files.table import Table, check_width
 from mainsight.formats.files.workbooks import read_workbook
-from mainsight.formats.options import Spelling
+from mainsight.settings.data import Spelling
 
 Source = Any
 """A path, a Polars frame or a pandas frame."""

@@ -9,7 +9,8 @@ import polars as pl
 from mainsight.data.arrays import Ints, Mask
 from mainsight.data.geometry import Shapes
 from mainsight.errors import InputError
-from mainsight.messages import quoted
+from mainsight.notices import Notice
+from mainsight.text import quoted
 
 MOST_COLUMNS = 2_000
 EMPTY_WORDS = ["", "null", "<null>", "(null)", "n/a", "#n/a", "\\n", "#nv", "nan", "<na>", "nat"]
@@ -40,7 +41,7 @@ class Table:
     too_short: Mask | None = None
     renamed: Mapping[str, str] = field(default_factory=dict)
     """The header as written, for columns whose name was empty or taken."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     shapes: Shapes | None = None
     numbers_have_points: bool = False
     """In a workbook, where only cells stored as text can have a decimal comma."""

@@ -9,7 +9,7 @@ from mainsight.formats.files.decoding import read_bytes
 from mainsight.formats.files.delimited import table_under_header
 from mainsight.formats.files.header import ROWS_SEARCHED, find_header
 from mainsight.formats.files.table import Table, check_width
-from mainsight.messages import listing
+from mainsight.notices import listing
 
 
 def read_workbook(path: Path, label: str, sheet: str | None) -> Table:

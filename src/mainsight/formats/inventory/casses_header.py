@@ -7,7 +7,7 @@ from mainsight.data.screening import Rows
 from mainsight.formats.cells.dates import CASSES_ORDERS
 from mainsight.formats.files.header import CASSES_KINDS
 from mainsight.formats.files.table import Table
-from mainsight.formats.options import CassesLimits
+from mainsight.settings.tools import CassesLimits
 
 _KIND_OF_ROLE = (
     dict.fromkeys(["id", "pipe", "material", "network"], "QUAL")

@@ -7,8 +7,8 @@ from mainsight.formats.files.table import Table
 from mainsight.formats.inventory import vocabulary as words
 from mainsight.formats.inventory.joining import find_join, is_running_number, likeliest_id
 from mainsight.formats.inventory.roles import RoleFinder
-from mainsight.formats.options import ImportOptions
-from mainsight.messages import listing
+from mainsight.notices import listing
+from mainsight.settings.data import DataSettings
 
 _PIPE_PLACE = (words.WKT, words.X1, words.Y1, words.X2, words.Y2, words.X, words.Y)
 _BREAK_PLACE = (words.WKT, words.X, words.Y)
@@ -16,7 +16,7 @@ _PIPE_FACTS = (words.INSTALLED, words.REMOVED, words.LENGTH, words.MATERIAL, wor
 PLACE_ROLES = tuple(role.name for role in _PIPE_PLACE)
 
 
-def pipe_roles(table: Table, options: ImportOptions, with_networks: bool) -> RoleFinder:
+def pipe_roles(table: Table, options: DataSettings, with_networks: bool) -> RoleFinder:
     """Every role but the id, which the join settles."""
     roles = (words.PIPE_ID, *_PIPE_FACTS, words.NETWORK, *_PIPE_PLACE)
     finder = RoleFinder(table, roles, options.pipe_columns, "--pipe-column")
@@ -34,7 +34,7 @@ def place_roles(table: Table) -> RoleFinder:
     return finder
 
 
-def break_roles(table: Table, options: ImportOptions) -> RoleFinder:
+def break_roles(table: Table, options: DataSettings) -> RoleFinder:
     roles = (words.BREAK_PIPE, words.BREAK_DATE, *_BREAK_PLACE)
     finder = RoleFinder(table, roles, options.break_columns, "--break-column")
     finder.require(words.BREAK_DATE)

@@ -16,7 +16,7 @@ from mainsight.formats.files.table import Table
 from mainsight.formats.inventory import vocabulary
 from mainsight.formats.inventory.roles import RoleFinder, mentions
 from mainsight.formats.inventory.vocabulary import compact, names_a_pipe
-from mainsight.messages import quoted
+from mainsight.text import quoted
 
 NEARLY_UNIQUE = 0.9
 _ROWS_COMPARED = 5000

@@ -12,14 +12,15 @@ from mainsight.formats.files.table import Table
 from mainsight.formats.inventory.columns import PLACE_ROLES, place_roles
 from mainsight.formats.inventory.joining import find_join
 from mainsight.formats.inventory.roles import RoleFinder, find_column
-from mainsight.formats.options import ImportOptions
-from mainsight.messages import count, quoted
+from mainsight.notices import Notice, count
+from mainsight.settings.data import DataSettings
+from mainsight.text import quoted
 
 _WIDEST_NETWORK_DEGREES = 15
 
 
 def read_shapes(
-    finder: RoleFinder, crs: str | None, options: ImportOptions, notes: list[str]
+    finder: RoleFinder, crs: str | None, options: DataSettings, notes: list[Notice]
 ) -> Shapes | None:
     """``crs`` is the user's, for a table that states none."""
     table = finder.table
@@ -40,7 +41,7 @@ def read_shapes(
     return Shapes(shapes.geometries, None)
 
 
-def _from_columns(finder: RoleFinder, options: ImportOptions) -> Geometries | None:
+def _from_columns(finder: RoleFinder, options: DataSettings) -> Geometries | None:
     table, found = finder.table, finder.found
     if not found.keys() & set(PLACE_ROLES):
         return None
@@ -89,7 +90,7 @@ def checked_crs(crs: str, shapes: Shapes) -> str:
 
 
 def joined_shapes(
-    pipes: RoleFinder, table: Table, options: ImportOptions, notes: list[str]
+    pipes: RoleFinder, table: Table, options: DataSettings, notes: list[Notice]
 ) -> Shapes:
     """The geometry in a file of its own, in the order of the pipes."""
     import shapely

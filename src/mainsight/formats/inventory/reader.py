@@ -3,7 +3,6 @@
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -12,10 +11,10 @@ from mainsight.data.expressions import level_key
 from mainsight.data.filling import fill_gaps
 from mainsight.data.geometry import Shapes
 from mainsight.data.inventory import Inventory
-from mainsight.data.periods import Period
 from mainsight.data.screening import Rows, apply_filter
 from mainsight.data.series import Series
 from mainsight.data.snapping import snap_breaks
+from mainsight.dates import Period
 from mainsight.errors import InputError
 from mainsight.formats.cells.units import stated_unit
 from mainsight.formats.cells.values import read_values
@@ -27,43 +26,24 @@ from mainsight.formats.inventory.places import joined_shapes, measure_lengths, r
 from mainsight.formats.inventory.roles import RoleFinder
 from mainsight.formats.inventory.series import read_series, read_weather
 from mainsight.formats.inventory.winroc import is_winroc, read_winroc
-from mainsight.formats.options import CassesLimits, ImportOptions
+from mainsight.notices import Notice
 from mainsight.progress import Progress, silent
-
-
-def read(
-    pipes: Source, breaks: Source, *, progress: Progress = silent, **options: Any
-) -> Inventory:
-    """Import pipes and breaks, each a path, a Polars frame or a pandas frame.
-
-    The options are the command line's, with underscores: ``records=("1997-01-01", "2021-12-31")``,
-    ``pipe_columns={"id": "WATMAINID"}``, ``pipes_where="diameter > 0"``, ``strict=True``.
-    Rows that cannot be used are listed in the result's ``import_report``.
-    """
-    frames = {
-        name: options.pop(name, None) for name in ("networks", "geometry", "weather", "series")
-    }
-    return import_inventory(pipes, breaks, ImportOptions.of(options), progress, **frames)
+from mainsight.settings.data import DataSettings
+from mainsight.settings.tools import CassesLimits
 
 
 def import_inventory(
     pipes: Source,
     breaks: Source,
-    options: ImportOptions,
+    options: DataSettings,
     progress: Progress = silent,
     *,
-    networks: Source | None = None,
-    geometry: Source | None = None,
-    weather: Source | None = None,
-    series: Source | None = None,
     need_breaks: bool = True,
     whole_networks: bool = False,
     limits: CassesLimits | None = None,
 ) -> Inventory:
-    """Sources given by keyword stand in for the files that the options name."""
     limits = limits or CassesLimits()
-    networks = options.networks if networks is None else networks
-    geometry = options.geometry if geometry is None else geometry
+    networks, geometry = options.networks, options.geometry
     progress("Reading the pipes")
     winroc = None
     if is_winroc(pipes):
@@ -84,7 +64,7 @@ def import_inventory(
         _with_rows(break_table)
 
     progress("Checking the rows")
-    notes: list[str] = []
+    notes: list[Notice] = []
     pipe_roles = columns.pipe_roles(pipe_table, options, with_networks=networks is not None)
     if "installed" not in pipe_roles.found and not options.undated:
         raise InputError(
@@ -112,7 +92,7 @@ def import_inventory(
     if lines is not None and break_rows.table["pipe"].has_nulls():
         break_rows.shapes = _break_places(break_roles, lines, options, break_rows.ledger.notes)
         snap_breaks(break_rows, pipe_rows, options.snap_tolerance)
-    timed = _timed(pipe_rows, options, weather, series)
+    timed = _timed(pipe_rows, options)
     inventory = assemble(
         pipe_rows,
         break_rows,
@@ -128,11 +108,11 @@ def import_inventory(
 
 
 def import_pipes(
-    pipes: Source, options: ImportOptions, day: date, progress: Progress = silent
+    pipes: Source, options: DataSettings, day: date, progress: Progress = silent
 ) -> Inventory:
     """The pipes alone, as they stand on a day, for work that needs no breaks."""
     progress("Reading the pipes")
-    notes: list[str] = []
+    notes: list[Notice] = []
     roles = columns.pipe_roles(
         _with_rows(read_table(pipes, "pipes", options, options.pipes_sheet)), options, False
     )
@@ -150,19 +130,10 @@ def import_pipes(
     return assemble_pipes(rows, day, options.strict)
 
 
-def _timed(
-    pipes: Rows, options: ImportOptions, weather: Source, series: Source
-) -> tuple[Series, ...]:
-    weather = options.weather if weather is None else weather
-    sources = (
-        options.series
-        if series is None
-        else series
-        if isinstance(series, list | tuple)
-        else [series]
-    )
+def _timed(pipes: Rows, options: DataSettings) -> tuple[Series, ...]:
+    weather = options.weather
     frost = [] if weather is None else [read_weather(weather, options, pipes.ledger.notes)]
-    return (*frost, *(read_series(source, pipes.scope, options) for source in sources))
+    return (*frost, *(read_series(source, pipes.scope, options) for source in options.series))
 
 
 def _with_rows(table: Table) -> Table:
@@ -178,7 +149,7 @@ def _screened(rows: Rows, table: Table, where: str | None, limits: CassesLimits)
 
 
 def _pipe_rows(
-    roles: RoleFinder, lines: Shapes | None, options: ImportOptions, limits: CassesLimits
+    roles: RoleFinder, lines: Shapes | None, options: DataSettings, limits: CassesLimits
 ) -> Rows:
     if lines is None:
         roles.require(vocabulary.LENGTH)
@@ -201,7 +172,7 @@ def _has_places(roles: RoleFinder) -> bool:
 
 
 def _break_places(
-    roles: RoleFinder, lines: Shapes, options: ImportOptions, notes: list[str]
+    roles: RoleFinder, lines: Shapes, options: DataSettings, notes: list[Notice]
 ) -> Shapes | None:
     places = read_shapes(roles, options.breaks_crs, options, notes)
     if places is None:
@@ -214,9 +185,7 @@ def _break_places(
     return Shapes(places.geometries, places.crs or lines.crs)
 
 
-def _network_rows(
-    source: Source, pipes: Rows, options: ImportOptions, limits: CassesLimits
-) -> Rows:
+def _network_rows(source: Source, pipes: Rows, options: DataSettings, limits: CassesLimits) -> Rows:
     table = _with_rows(read_table(source, "networks", options))
     rows = read_values("networks", table, columns.network_roles(table).columns, options)
     check_headers(table, rows, limits)

@@ -8,7 +8,8 @@ from mainsight.errors import InputError
 from mainsight.formats.cells.date_spellings import TIME_OF_DAY, take_apart
 from mainsight.formats.files.table import Table
 from mainsight.formats.inventory.vocabulary import Role, compact
-from mainsight.messages import listing, plain, quoted, suggestion
+from mainsight.notices import listing, suggestion
+from mainsight.text import plain, quoted
 
 
 class RoleFinder:

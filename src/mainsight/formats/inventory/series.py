@@ -18,14 +18,15 @@ from mainsight.formats.files.sources import Source
 from mainsight.formats.files.table import Table
 from mainsight.formats.inventory import vocabulary as words
 from mainsight.formats.inventory.roles import RoleFinder
-from mainsight.formats.options import ImportOptions
-from mainsight.messages import listing, quoted, suggestion
+from mainsight.notices import Notice, listing, suggestion
+from mainsight.settings.data import DataSettings
+from mainsight.text import quoted
 
 _COLDEST, _HOTTEST = -70, 60
 _YEAR_AND_MONTH = r"^((?:19|20)[0-9]{2})(0[1-9]|1[0-2])$"
 
 
-def read_weather(source: Source, options: ImportOptions, notes: list[str]) -> Series:
+def read_weather(source: Source, options: DataSettings, notes: list[Notice]) -> Series:
     table = read_side_table(source, "weather", options)
     finder = RoleFinder(table, words.WEATHER_ROLES, options.weather_columns, "--weather-column")
     finder.require(words.DAY, words.LOW, words.HIGH)
@@ -74,7 +75,7 @@ def read_weather(source: Source, options: ImportOptions, notes: list[str]) -> Se
     return Series(names, int(months[0]), values, weather=True)
 
 
-def _temperatures(table: Table, column: str, options: ImportOptions) -> pl.Series:
+def _temperatures(table: Table, column: str, options: DataSettings) -> pl.Series:
     values = numbers_in(table, column, options)
     values = (
         pl.select(pl.when(values.abs() < 99).then(values)).to_series()
@@ -93,7 +94,7 @@ def _temperatures(table: Table, column: str, options: ImportOptions) -> pl.Serie
     return values
 
 
-def read_series(source: Source, pipes: Scope, options: ImportOptions) -> Series:
+def read_series(source: Source, pipes: Scope, options: DataSettings) -> Series:
     """A column of months or years, perhaps one of zones named as in the pipes, and the values."""
     table = read_side_table(source, "series", options)
     finder = RoleFinder(table, (words.YEAR, words.MONTH, words.DAY), {}, None)
@@ -139,7 +140,7 @@ def read_series(source: Source, pipes: Scope, options: ImportOptions) -> Series:
 
 
 def _months(
-    table: Table, found: dict[str, str], options: ImportOptions
+    table: Table, found: dict[str, str], options: DataSettings
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each row's first month, and how many months it stands for."""
     if {"year", "month"} <= found.keys():
@@ -166,7 +167,7 @@ def _months(
     return (first - first % 12 if yearly else first), np.full(len(first), 12 if yearly else 1)
 
 
-def _months_of_the_year(table: Table, column: str, options: ImportOptions) -> pl.Series:
+def _months_of_the_year(table: Table, column: str, options: DataSettings) -> pl.Series:
     """By number or by name."""
     names = table.cells[column].cast(pl.String).fill_null("")
     months = pl.Series([*map(month_named, names)], dtype=pl.Int64)

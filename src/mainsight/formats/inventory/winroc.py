@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from mainsight.data.periods import DAYS_PER_YEAR, day_number
+from mainsight.data.periods import day_number
+from mainsight.dates import DAYS_PER_YEAR
 from mainsight.errors import InputError
 from mainsight.formats.files.decoding import read_bytes, to_utf8
 from mainsight.formats.files.frames import table_of_frame

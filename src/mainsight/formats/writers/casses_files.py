@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from itertools import count as counting
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -16,20 +16,14 @@ import polars as pl
 from mainsight.data.anomalies import BLOCKING, ImportReport
 from mainsight.data.expressions import CASSES_NAMES, FUNCTIONS
 from mainsight.errors import InputError
-from mainsight.formats.options import CassesLimits, DecimalMark, Settings
 from mainsight.formats.writers.output import guard_formulas
-from mainsight.messages import count, listing, quoted
+from mainsight.notices import Notice, count, listing
+from mainsight.settings.tools import CassesLimits, CassesStyle
+from mainsight.text import quoted
 
 SHORT_NAMES = {role: short for short, roles in CASSES_NAMES.items() for role in roles}
 _RESERVED = {*CASSES_NAMES, "TCM", *(name.upper() for name in FUNCTIONS)}
 _FILE_CODES = {"pipes": "T", "breaks": "C", "networks": "R"}
-
-
-class CassesStyle(Settings):
-    date_format: Literal["d/m/y", "m/d/y", "y/m/d"] = "d/m/y"
-    decimal: DecimalMark = "point"
-    encoding: Literal["utf-8", "cp1252"] = "utf-8"
-    language: Literal["en", "fr", "de"] = "en"
 
 
 def short_names(names: Iterable[str], limits: CassesLimits) -> dict[str, str]:
@@ -55,7 +49,7 @@ class CassesWriter:
     folder: Path
     style: CassesStyle
     prefix: str
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
     """What had to change to suit Casses."""
 
     def day(self, day: date) -> str:

@@ -13,7 +13,7 @@ from typing import Any
 import polars as pl
 
 from mainsight.errors import InputError
-from mainsight.messages import quoted
+from mainsight.text import quoted
 
 _FORMULA_START = r"^'*[=+\-@\t\r]"
 _ALWAYS_TEXT = (

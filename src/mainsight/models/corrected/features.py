@@ -8,19 +8,13 @@ import numpy as np
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import History
-from mainsight.data.periods import (
-    DAYS_PER_YEAR,
-    ONE_DAY,
-    Period,
-    add_years,
-    day_number,
-    decimal_year,
-)
+from mainsight.data.periods import day_number, decimal_year
 from mainsight.data.random_numbers import keys_of, scrambled, uniform
-from mainsight.messages import say
+from mainsight.dates import DAYS_PER_YEAR, ONE_DAY, Period, add_years
 from mainsight.models.corrected.neighbours import SCALES, Neighbourhood, neighbourhoods
 from mainsight.models.distributions import nothing_seen
 from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.notices import say
 
 HORIZON_YEARS = 5
 MOST_ORIGINS = 8

@@ -11,18 +11,9 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import History, Inventory
-from mainsight.data.periods import (
-    DAYS_PER_YEAR,
-    ONE_DAY,
-    Period,
-    Window,
-    add_years,
-    day_number,
-    decimal_year,
-    from_day_number,
-)
+from mainsight.data.periods import Window, day_number, decimal_year, from_day_number
+from mainsight.dates import DAYS_PER_YEAR, ONE_DAY, Period, add_years
 from mainsight.errors import FitError
-from mainsight.messages import say
 from mainsight.models.base import Fit, Model, saved_origin
 from mainsight.models.corrected.drift import Drift, fit_drift
 from mainsight.models.corrected.features import (
@@ -40,6 +31,7 @@ from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.forecast import group_sums
 from mainsight.models.leyp.model import Frailty
 from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.notices import say
 from mainsight.progress import Progress, silent
 
 RARE_LEVEL_BREAKS = 30

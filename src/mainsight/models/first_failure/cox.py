@@ -7,9 +7,8 @@ import numpy as np
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import History, Inventory
-from mainsight.data.periods import DAYS_PER_YEAR, Period
+from mainsight.dates import DAYS_PER_YEAR, Period
 from mainsight.errors import InputError
-from mainsight.messages import quoted, say
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.first_failure.baseline import Baseline, FirstFailure, FirstFailureFit
 from mainsight.models.kaplan_meier import kaplan_meier
@@ -18,6 +17,8 @@ from mainsight.models.likelihood.newton import Evaluation
 from mainsight.models.likelihood.regression import Setting
 from mainsight.models.likelihood.terms import Likelihood, Shape
 from mainsight.models.spells import Spells
+from mainsight.notices import say
+from mainsight.text import quoted
 
 
 def first_spells(history: History) -> tuple[Spells, Floats, Floats]:

@@ -10,12 +10,10 @@ import polars as pl
 from mainsight.data.arrays import Floats
 from mainsight.data.covariates import Covariate, Design, learn_covariates
 from mainsight.data.inventory import History, Inventory
-from mainsight.data.periods import Period
+from mainsight.dates import Period
 from mainsight.errors import FitError, InputError
 from mainsight.formats.cells.side_tables import numbers_in, read_side_table, refuse, typed_scope
 from mainsight.formats.files.sources import Source
-from mainsight.formats.options import Spelling
-from mainsight.messages import quoted, say
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.estimates import coefficient_table
 from mainsight.models.first_failure.baseline import Baseline, FirstFailure, FirstFailureFit
@@ -28,7 +26,10 @@ from mainsight.models.first_failure.intervals import (
 from mainsight.models.likelihood.calibration import Calibration, UnsettledFit, calibrate
 from mainsight.models.likelihood.regression import Setting, linear_predictor
 from mainsight.models.likelihood.terms import Likelihood, Shape
+from mainsight.notices import Notice, say
 from mainsight.progress import Progress, silent
+from mainsight.settings.data import Spelling
+from mainsight.text import quoted
 
 MOST_STEP_TIMES = 500
 _SIGNIFICANT_DEVIANCE = 3.841
@@ -43,7 +44,7 @@ class IntervalFit:
     log_likelihood: float
     steps: pl.DataFrame
     residuals: pl.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -11,8 +11,8 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import History
-from mainsight.data.periods import DAYS_PER_YEAR
 from mainsight.data.series import month_numbers
+from mainsight.dates import DAYS_PER_YEAR
 from mainsight.models.likelihood.newton import Evaluation
 from mainsight.models.likelihood.terms import Likelihood, Shape
 

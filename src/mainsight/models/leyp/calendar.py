@@ -15,11 +15,12 @@ import polars as pl
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.expressions import as_text, evaluate, level_key
 from mainsight.data.inventory import Inventory
-from mainsight.data.periods import ONE_DAY
 from mainsight.data.series import Series, month_number, month_ranges
+from mainsight.dates import ONE_DAY
 from mainsight.errors import InputError
-from mainsight.messages import count, listing, quoted
 from mainsight.models.likelihood.jets import Jet, total
+from mainsight.notices import count, listing
+from mainsight.text import quoted
 
 NORMAL, MILD, HARSH, GIVEN = "normal", "mild", "harsh", "given"
 MOST_ZONES = 1000

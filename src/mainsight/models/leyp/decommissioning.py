@@ -11,8 +11,8 @@ import numpy as np
 
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.inventory import NEVER, History, Inventory
-from mainsight.data.periods import DAYS_PER_CENTURY, Period
-from mainsight.messages import say
+from mainsight.data.periods import DAYS_PER_CENTURY
+from mainsight.dates import Period
 from mainsight.models.counts import POISSON_SHAPE
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.kaplan_meier import kaplan_meier
@@ -31,6 +31,7 @@ from mainsight.models.likelihood.jet_terms import Part, Prepared
 from mainsight.models.likelihood.jets import Jet
 from mainsight.models.likelihood.regression import Regression, Setting
 from mainsight.models.likelihood.terms import Likelihood, Shape, block_slices
+from mainsight.notices import say
 
 PSI0 = Shape("psi0", 0.2, lower=0.0, smallest=1e-7)
 PSI1 = Shape("psi1", 1.5, lower=0.05, fallback=1.0, search=(0.05, 20), widest_error=3.0)

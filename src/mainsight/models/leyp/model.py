@@ -8,7 +8,8 @@ import numpy as np
 
 from mainsight.data.arrays import Floats
 from mainsight.data.inventory import History, Inventory
-from mainsight.data.periods import Period, Window
+from mainsight.data.periods import Window
+from mainsight.dates import Period
 from mainsight.errors import InputError
 from mainsight.models.counts import POISSON_SHAPE, Counts
 from mainsight.models.diagnostics import Diagnostic

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mainsight.data.periods import Period
-from mainsight.messages import say
+from mainsight.dates import Period
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.in_sample import AGE_BAND_YEARS
 from mainsight.models.leyp.model import DELTA, Leyp, LeypFit
+from mainsight.notices import say
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

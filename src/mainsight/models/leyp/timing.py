@@ -14,12 +14,13 @@ from mainsight.data.inventory import NEVER, Inventory, day_numbers
 from mainsight.data.periods import DAYS_PER_CENTURY, day_number
 from mainsight.data.series import Series
 from mainsight.errors import InputError
-from mainsight.messages import listing, quoted
 from mainsight.models.leyp.calendar import NORMAL, Calendar
 from mainsight.models.leyp.integrals import MonthlyIntegral
 from mainsight.models.leyp.likelihood import log_age
 from mainsight.models.likelihood.jets import Jet, total
 from mainsight.models.likelihood.terms import Shape
+from mainsight.notices import listing
+from mainsight.text import quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,15 @@ import numpy as np
 import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
-from mainsight.data.periods import Period, day_number
+from mainsight.data.periods import day_number
 from mainsight.data.series import month_numbers
+from mainsight.dates import Period
 from mainsight.errors import MainsightError
-from mainsight.messages import say
 from mainsight.models.base import Fit
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.leyp.calendar import HARSH, MILD, NORMAL
 from mainsight.models.likelihood.jets import Jet
+from mainsight.notices import say
 
 if TYPE_CHECKING:
     from mainsight.models.leyp.model import LeypFit

@@ -12,9 +12,9 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.inventory import NEVER, History, Inventory
-from mainsight.data.periods import DAYS_PER_CENTURY, Period
+from mainsight.data.periods import DAYS_PER_CENTURY
+from mainsight.dates import Period
 from mainsight.errors import InputError
-from mainsight.messages import count, say
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.leyp.family import FamilyBlock, FamilyLikelihood
 from mainsight.models.leyp.model import ALPHA, DELTA
@@ -24,6 +24,7 @@ from mainsight.models.likelihood.jet_terms import Part, Prepared
 from mainsight.models.likelihood.jets import Jet, total
 from mainsight.models.likelihood.regression import Regression, Setting
 from mainsight.models.likelihood.terms import Likelihood, Shape, block_slices
+from mainsight.notices import count, say
 
 OFF = -30.0
 ZETA0 = Shape(

@@ -10,13 +10,14 @@ import numpy as np
 from mainsight.data.arrays import Floats, Mask
 from mainsight.data.expression_syntax import split_level
 from mainsight.errors import FitError
-from mainsight.messages import listing, quoted
 from mainsight.models.estimates import Estimate, SelectionStep
 from mainsight.models.likelihood.columns import INTERCEPT, prepare_columns
 from mainsight.models.likelihood.guidance import Advice, Guide, Round, next_step, reason_for, tuning
 from mainsight.models.likelihood.newton import Evaluation, NotConverged, Optimum, maximise
 from mainsight.models.likelihood.terms import Likelihood
+from mainsight.notices import Notice, listing
 from mainsight.progress import Progress, silent
+from mainsight.text import quoted
 
 _ENOUGH_FOR_A_TEST = 1e-5
 _BEYOND_DOUBT = 8.0
@@ -29,7 +30,7 @@ class Calibration:
     covariance: Floats
     log_likelihood: float
     selection: tuple[SelectionStep, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
 
 
 class UnsettledFit(FitError):
@@ -116,7 +117,7 @@ class Problem:
         self.shrinkage = np.zeros((len(contrasts), len(self.names)))
         self.shrinkage[:, len(self.shapes) :] = contrasts[:, :coefficients]
         self._null_fits: dict[int, Optimum | None] = {}
-        self.notes: list[str] = []
+        self.notes: list[Notice] = []
         self.unidentified: set[int] = set()
 
     def start(self) -> Floats:

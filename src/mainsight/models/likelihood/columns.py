@@ -7,7 +7,8 @@ import numpy as np
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.expression_syntax import split_level
-from mainsight.messages import listing, quoted
+from mainsight.notices import Notice, listing
+from mainsight.text import quoted
 
 INTERCEPT = "intercept"
 _COLLINEAR = 1e-9
@@ -23,13 +24,13 @@ class Columns:
     """Turns coefficients of the scaled columns into those of the columns as given."""
     shrinkage: dict[str, Floats]
     """For each group with no breaks: its log rate ratio to the others, from scaled coefficients."""
-    notes: list[str]
+    notes: list[Notice]
 
 
 def prepare_columns(
     given: Mapping[str, Floats], events: Ints, intercept: bool, pool_below: int = 1
 ) -> Columns:
-    notes: list[str] = []
+    notes: list[Notice] = []
     names: list[str] = []
     centres, scales = [], []
     first = int(intercept)
@@ -89,7 +90,7 @@ def prepare_columns(
     return Columns([INTERCEPT] * first + names, matrix, to_original, shrinkage, notes)
 
 
-def _independent(scaled: Floats, names: list[str], notes: list[str]) -> list[int]:
+def _independent(scaled: Floats, names: list[str], notes: list[Notice]) -> list[int]:
     """The columns that are no combination of earlier ones."""
     correlation = scaled @ scaled.T / scaled.shape[1]
     kept: list[int] = []

@@ -6,8 +6,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 from mainsight.errors import InputError
-from mainsight.messages import quoted, suggestion
 from mainsight.models.estimates import Estimate
+from mainsight.notices import suggestion
+from mainsight.text import quoted
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,6 @@ from mainsight.data.covariates import (
 from mainsight.data.inventory import History, Inventory
 from mainsight.data.periods import Window
 from mainsight.errors import InputError
-from mainsight.messages import listing, quoted
 from mainsight.models.base import Fit, Model, require_breaks, saved_origin
 from mainsight.models.counts import Counts
 from mainsight.models.estimates import Estimate
@@ -28,7 +27,9 @@ from mainsight.models.likelihood.columns import INTERCEPT
 from mainsight.models.likelihood.guidance import Guide
 from mainsight.models.likelihood.saved import read_regression
 from mainsight.models.likelihood.terms import Likelihood, Shape
+from mainsight.notices import Notice, listing
 from mainsight.progress import Progress, silent
+from mainsight.text import quoted
 
 _NUDGE = 1e-5
 
@@ -41,7 +42,7 @@ class Setting:
     """For its own kind of fit."""
     shapes: Sequence[Shape] = ()
     """Parameters that depend on the data, such as the effect of each series."""
-    notes: Sequence[str] = ()
+    notes: Sequence[Notice] = ()
     fixed: Mapping[str, float] = field(default_factory=dict)
 
 

@@ -9,10 +9,10 @@ from pydantic import ConfigDict
 from mainsight.data.covariates import Covariate
 from mainsight.data.expression_syntax import split_level
 from mainsight.errors import InputError
-from mainsight.formats.options import Settings
-from mainsight.messages import listing
 from mainsight.models.estimates import Estimate, SelectionStep
 from mainsight.models.likelihood.columns import INTERCEPT
+from mainsight.notices import listing
+from mainsight.settings.base import Settings
 
 _SOURCE = "In the saved model, "
 

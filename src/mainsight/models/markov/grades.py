@@ -13,7 +13,7 @@ import numpy as np
 
 from mainsight.data.arrays import Floats
 from mainsight.errors import InputError
-from mainsight.messages import quoted
+from mainsight.text import quoted
 
 STEP = 0.25
 OLDEST = 450

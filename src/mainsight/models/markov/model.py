@@ -12,10 +12,10 @@ import polars as pl
 from mainsight.data.arrays import Floats
 from mainsight.data.covariates import build_design
 from mainsight.data.inventory import History, Inventory
-from mainsight.data.periods import Period, Window
+from mainsight.data.periods import Window
 from mainsight.data.sums import steady_sum
+from mainsight.dates import Period
 from mainsight.errors import FitError, InputError
-from mainsight.messages import quoted, say
 from mainsight.models.base import Model, require_breaks, saved_origin
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
@@ -25,7 +25,9 @@ from mainsight.models.likelihood.saved import read_regression
 from mainsight.models.markov.grades import OLDEST, STEP, Grades, Rehabilitation, yearly_rates
 from mainsight.models.markov.least_squares import AgeTable, best_grades, categories
 from mainsight.models.poisson import Poisson
+from mainsight.notices import say
 from mainsight.progress import Progress, silent
+from mainsight.text import quoted
 
 RENEWAL_RULES = ("none", "random", "oldest", "worst")
 

@@ -14,10 +14,10 @@ from mainsight.data.covariates import (
     learn_covariates,
 )
 from mainsight.data.inventory import History, Inventory
-from mainsight.data.periods import DAYS_PER_YEAR, Period, Window
+from mainsight.data.periods import Window
 from mainsight.data.random_numbers import Keys, keys_of
+from mainsight.dates import DAYS_PER_YEAR, Period
 from mainsight.errors import FitError, InputError
-from mainsight.messages import say
 from mainsight.models.base import Fit, Model, require_breaks, saved_origin
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
@@ -36,6 +36,7 @@ from mainsight.models.phm.monte_carlo import (
 from mainsight.models.phm.weibull import WeibullLikelihood
 from mainsight.models.spells import Spells
 from mainsight.models.stratified import Stratified
+from mainsight.notices import say
 from mainsight.progress import Progress, silent
 
 LOG_RANK, LOG_AGE = "ln(rank)", "ln(age at previous break)"

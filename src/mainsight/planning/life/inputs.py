@@ -11,8 +11,9 @@ from mainsight.data.arrays import Floats, Ints
 from mainsight.data.expressions import Scope, as_text, evaluate
 from mainsight.data.periods import decimal_year
 from mainsight.errors import InputError, coming_from
-from mainsight.messages import count, listing, plain, quoted, suggestion
+from mainsight.notices import Notice, count, listing, suggestion
 from mainsight.planning.life.tables import Entry, LifeTables
+from mainsight.text import plain, quoted
 
 KINDS = (
     "material",
@@ -78,7 +79,9 @@ _WITHOUT_UNIT = {
 }
 
 
-def given_inputs(scope: Scope, expressions: Mapping[str, str], warnings: list[str]) -> pl.DataFrame:
+def given_inputs(
+    scope: Scope, expressions: Mapping[str, str], warnings: list[Notice]
+) -> pl.DataFrame:
     """A column for each input, null where the table does not say."""
     for name in expressions.keys() - set(INPUTS):
         raise InputError(f"--input: {quoted(name)} is not an input. {suggestion(name, INPUTS)}")
@@ -113,7 +116,7 @@ def given_inputs(scope: Scope, expressions: Mapping[str, str], warnings: list[st
     return pl.DataFrame(columns)
 
 
-def _value(name: str, rule: str, scope: Scope, warnings: list[str] | None = None) -> pl.Series:
+def _value(name: str, rule: str, scope: Scope, warnings: list[Notice] | None = None) -> pl.Series:
     """Shells eat quotes, so bare words that are no column are taken for a name in the tables."""
     if name in KINDS and re.fullmatch(r"[\w -]+", rule) and scope.find(rule.strip()) is None:
         return pl.repeat(rule.strip(), scope.table.height, eager=True)
@@ -158,7 +161,7 @@ def describe(
     lengths: Floats,
     given: pl.DataFrame,
     tables: LifeTables,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> Described:
     """``given`` has a row for each segment, and ``pipes`` says whose it is."""
     for name in tables.fill.keys() - set(INPUTS) | tables.weights.keys() - {*INPUTS, "installed"}:

@@ -2,25 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from datetime import date
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 import polars as pl
-from pydantic import Field
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.geometry import Shapes
 from mainsight.data.inventory import Inventory
-from mainsight.data.periods import ONE_DAY, Period, add_years, day_number, decimal_year
+from mainsight.data.periods import day_number, decimal_year
 from mainsight.data.sums import steady_sum
+from mainsight.dates import ONE_DAY, Period, add_years
 from mainsight.errors import InputError
 from mainsight.evaluation.lift import Lift, Ranking
 from mainsight.formats.cells.side_tables import NamedColumns, positions_of, typed_scope
-from mainsight.formats.inventory.reader import import_inventory, import_pipes
-from mainsight.formats.options import Date, ImportOptions, Settings, Spelling
-from mainsight.messages import count, listing, quoted
+from mainsight.notices import Notice, count, listing
 from mainsight.planning.life import mechanics
 from mainsight.planning.life.inputs import INPUTS, Described, describe, given_inputs
 from mainsight.planning.life.survival import (
@@ -31,20 +27,12 @@ from mainsight.planning.life.survival import (
 )
 from mainsight.planning.life.tables import LifeTables, read_tables
 from mainsight.progress import Progress, silent
+from mainsight.settings.data import Spelling
+from mainsight.settings.life import LifeSettings
+from mainsight.text import quoted
 
 CURVE_YEARS = 50
 _AT_ONCE = 4000
-
-
-class LifeOptions(Settings):
-    years: Annotated[int, Field(ge=1, le=100)] = 5
-    start: Date | None = None
-    """By default the day after the records of breaks, or without any, the next New Year's Day."""
-    threshold: Annotated[float, Field(gt=0, lt=1)] = 0.1
-    inputs: dict[str, str] = {}
-    tables: Path | None = None
-    segments: Path | None = None
-    trace: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,40 +44,17 @@ class Life:
     tables: dict[str, pl.DataFrame]
     defaults: str
     shapes: Shapes | None
+    inventory: Inventory
 
     def __repr__(self) -> str:
         return f"<Life: {self.pipes.height:,} iron mains>"
 
 
-def life(pipes: Any, breaks: Any = None, *, progress: Progress = silent, **options: Any) -> Life:
-    """The life of each iron main, from corrosion and loads. With ``breaks``, it is compared with them.
-
-    The options are the command line's, with underscores; ``inputs`` is a dictionary.
-    """
-    segments = options.pop("segments") if hasattr(options.get("segments"), "columns") else None
-    own = LifeOptions.of(
-        {key: options.pop(key) for key in LifeOptions.model_fields if key in options}
-    )
-    data = ImportOptions.of(options)
-    return study_life(
-        pipes_for_life(pipes, breaks, data, own, progress), own, data, progress, segments
-    )
-
-
-def pipes_for_life(
-    pipes: Any, breaks: Any, data: ImportOptions, options: LifeOptions, progress: Progress
-) -> Inventory:
-    if breaks is not None:
-        return import_inventory(pipes, breaks, data, progress)
-    return import_pipes(pipes, data, options.start or date(date.today().year + 1, 1, 1), progress)
-
-
 def study_life(
     inventory: Inventory,
-    options: LifeOptions,
+    options: LifeSettings,
     spelling: Spelling,
     progress: Progress = silent,
-    segments: Any = None,
 ) -> Life:
     tables, defaults = read_tables(options.tables)
     start = options.start or inventory.records.end + ONE_DAY
@@ -101,8 +66,7 @@ def study_life(
         raise InputError(
             "Corrosion needs each pipe's age. Leave out --undated, or give a rule with --fill."
         )
-    source = options.segments if segments is None else segments
-    described = _described(inventory, options.inputs, source, spelling, tables, warnings)
+    described = _described(inventory, options.inputs, options.segments, spelling, tables, warnings)
     iron, owner = np.unique(described.pipes, return_inverse=True)
     serving = inventory.prediction_window(period).open
     if not serving[iron].any():
@@ -193,6 +157,7 @@ def study_life(
         "given": described.given.mean().row(0, named=True),
         "comparison": None,
         "warnings": warnings,
+        "notes": _notes(inventory, left_out.height),
     }
     if overloaded := int((table["wall_needed_mm"] >= table["wall_mm"]).sum()):
         warnings.append(
@@ -205,7 +170,29 @@ def study_life(
         )
         warnings += _misses(summary["comparison"], frames["comparison"])
     shapes = inventory.shapes.take(iron[rows]) if inventory.shapes else None
-    return Life(table.drop("row"), summary, frames, defaults, shapes)
+    return Life(table.drop("row"), summary, frames, defaults, shapes, inventory)
+
+
+def _notes(inventory: Inventory, not_iron: int) -> list[Notice]:
+    notes, file = list(inventory.account.notes), inventory.account.files[0]
+    if file.set_aside:
+        notes.append(
+            Notice.note(
+                "life-rows-set-aside",
+                "{rows:,} rows of {file} were set aside: see import_report.csv.",
+                rows=file.set_aside,
+                file=file.file,
+            )
+        )
+    if not_iron:
+        notes.append(
+            Notice.note(
+                "life-not-iron",
+                "Out of scope, as not of iron: {pipes}. See out_of_scope.csv.",
+                pipes=count(not_iron, "pipe"),
+            )
+        )
+    return notes
 
 
 def _described(
@@ -214,7 +201,7 @@ def _described(
     segments: Any,
     spelling: Spelling,
     tables: LifeTables,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> Described:
     """What a pipe's segments leave of its length is one more, with the pipe's own data."""
     given, pipes, lengths = (

@@ -10,8 +10,9 @@ from pydantic import Field, model_validator
 
 from mainsight.errors import InputError, SettingError
 from mainsight.formats.files.decoding import read_bytes, to_utf8
-from mainsight.formats.options import Settings, Several
-from mainsight.messages import quoted, suggestion
+from mainsight.notices import suggestion
+from mainsight.settings.base import Settings, Several
+from mainsight.text import quoted
 
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]

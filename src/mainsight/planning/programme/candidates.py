@@ -15,10 +15,11 @@ from mainsight.formats.cells.side_tables import NamedColumns, positions_of, type
 from mainsight.formats.files.table import Table
 from mainsight.formats.inventory import columns
 from mainsight.formats.inventory.places import read_shapes
-from mainsight.formats.options import ImportOptions
 from mainsight.formats.writers.output import unguard_formulas
-from mainsight.messages import count, listing, quoted
-from mainsight.planning.plan_options import PlanOptions
+from mainsight.notices import Notice, count, listing
+from mainsight.settings.data import DataSettings
+from mainsight.settings.plan import PlanSettings
+from mainsight.text import quoted
 
 USUAL_RENEWED_RATE = 0.01
 _ROLES = {"id": "pipe_id", "length": "length_m", "diameter": "diameter_mm"}
@@ -49,7 +50,7 @@ class Candidates:
     def amounts(self, expression: str, option: str, needed: Mask | None = None) -> Floats:
         return amounts_of(expression, self.scope, option, needed)
 
-    def meeting(self, condition: str, warnings: list[str]) -> Mask:
+    def meeting(self, condition: str, warnings: list[Notice]) -> Mask:
         return evaluate_condition(condition, self.scope, warnings).fill_null(False).to_numpy()
 
     def listed_in(self, table: NamedColumns, unique: bool = True) -> Ints:
@@ -81,9 +82,9 @@ def amounts_of(expression: str, scope: Scope, option: str, needed: Mask | None =
 
 def read_candidates(
     tables: Mapping[str, NamedColumns],
-    options: PlanOptions,
+    options: PlanSettings,
     known: tuple[Scope, Shapes | None] | None,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> Candidates:
     """``known`` is a project's own pipes, in place of the file of them."""
     forecast = tables["forecast"]
@@ -139,7 +140,11 @@ def read_candidates(
 
 
 def _check_for_a_total(
-    forecast: NamedColumns, ids: pl.Series, lengths: Floats, expected: Floats, warnings: list[str]
+    forecast: NamedColumns,
+    ids: pl.Series,
+    lengths: Floats,
+    expected: Floats,
+    warnings: list[Notice],
 ) -> None:
     """A spreadsheet's last row would be the best pipe of all. Its name tells it from a coincidence."""
     summed = np.all(
@@ -154,13 +159,13 @@ def _check_for_a_total(
         )
 
 
-def _shapes(table: Table, options: PlanOptions) -> Shapes | None:
-    spelling = ImportOptions(decimal=options.decimal)
+def _shapes(table: Table, options: PlanSettings) -> Shapes | None:
+    spelling = DataSettings(decimal=options.decimal)
     shapes = read_shapes(columns.place_roles(table), options.crs, spelling, [])
     return shapes if shapes is not None and shapes.present.any() else None
 
 
-def _joined_rows(ids: pl.Series, table: pl.DataFrame, warnings: list[str]) -> Ints:
+def _joined_rows(ids: pl.Series, table: pl.DataFrame, warnings: list[Notice]) -> Ints:
     """By the column that holds most of the forecast's ids. A rival that would join otherwise is refused."""
     found: dict[str, Any] = {}
     for column in table.select(pl.exclude(pl.Date)):

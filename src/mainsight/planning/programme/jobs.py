@@ -6,15 +6,15 @@ import polars as pl
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.expressions import as_text, evaluate, level_key
 from mainsight.errors import InputError
-from mainsight.messages import count
-from mainsight.planning.plan_options import PlanOptions
+from mainsight.notices import Notice, count
 from mainsight.planning.programme.candidates import Candidates
+from mainsight.settings.plan import PlanSettings
 
 _TOUCHING_METRES = 1.0
 
 
 def group_into_jobs(
-    pipes: Candidates, options: PlanOptions, eligible: Mask, risk: Floats, notes: list[str]
+    pipes: Candidates, options: PlanSettings, eligible: Mask, risk: Floats, notes: list[Notice]
 ) -> Ints:
     """Each pipe's job, or -1. With both options, neighbours are joined only within a group."""
     groups: Ints = (

@@ -8,9 +8,9 @@ import polars as pl
 from mainsight.data.arrays import Floats, Mask
 from mainsight.errors import InputError, coming_from
 from mainsight.formats.cells.side_tables import NamedColumns
-from mainsight.messages import count
-from mainsight.planning.plan_options import PlanOptions
+from mainsight.notices import Notice, count
 from mainsight.planning.programme.candidates import Candidates
+from mainsight.settings.plan import PlanSettings
 
 REPLACE = "replace"
 
@@ -30,10 +30,10 @@ class Method:
 
 def read_methods(
     pipes: Candidates,
-    options: PlanOptions,
+    options: PlanSettings,
     table: NamedColumns | None,
     eligible: Mask,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> list[Method]:
     size = len(pipes.ids)
     if table is None:

@@ -9,11 +9,11 @@ import numpy as np
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.errors import InputError
 from mainsight.formats.cells.side_tables import NamedColumns
-from mainsight.messages import count, listing
-from mainsight.planning.plan_options import PlanOptions
+from mainsight.notices import Notice, count, listing
 from mainsight.planning.programme.candidates import Candidates
 from mainsight.planning.programme.knapsack import NONE, Problem
 from mainsight.planning.programme.methods import Method
+from mainsight.settings.plan import PlanSettings
 
 UNIT = 1e-6
 """Of money and of metres."""
@@ -34,11 +34,11 @@ class Rules:
 
 def read_rules(
     pipes: Candidates,
-    options: PlanOptions,
+    options: PlanSettings,
     tables: Mapping[str, NamedColumns],
     first_year: int,
-    notes: list[str],
-    warnings: list[str],
+    notes: list[Notice],
+    warnings: list[Notice],
 ) -> Rules:
     size, years = len(pipes.ids), options.programme_years
     eligible = (
@@ -94,7 +94,7 @@ def read_rules(
 @dataclass(frozen=True, eq=False)
 class Offers:
     pipes: Candidates
-    options: PlanOptions
+    options: PlanSettings
     methods: list[Method]
     rules: Rules
     jobs: Ints

@@ -1,9 +1,7 @@
 """A renewal programme: the one that avoids the most discounted risk within each year's limits."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +13,7 @@ from mainsight.data.geometry import Shapes
 from mainsight.data.sums import steady_sum
 from mainsight.errors import InputError
 from mainsight.formats.cells.side_tables import NamedColumns
-from mainsight.planning.plan_options import PlanOptions
+from mainsight.notices import Notice
 from mainsight.planning.programme import knapsack
 from mainsight.planning.programme.candidates import USUAL_RENEWED_RATE, Candidates, read_candidates
 from mainsight.planning.programme.jobs import group_into_jobs
@@ -23,6 +21,7 @@ from mainsight.planning.programme.methods import read_methods
 from mainsight.planning.programme.offers import FREE, Offers, read_rules
 from mainsight.planning.programme.risk import consequences, with_hydraulics
 from mainsight.progress import Progress, silent
+from mainsight.settings.plan import PlanSettings
 
 BEST, OLDEST_FIRST, PAST_BREAKS = "programme", "oldest first", "past breaks per metre"
 SCALES = (0.1, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
@@ -43,53 +42,20 @@ class Plan:
         return f"<Plan: {self.programme.height:,} pipes>"
 
 
-def plan(forecast: Any, *, progress: Progress = silent, **options: Any) -> Plan:
-    """Choose what to renew, from a ``Forecast``, a ``Life``, or a table of theirs as a path or a frame.
-
-    The options are the command line's, with underscores, and each table may be a path or a frame.
-    """
-    frames = {
-        key: options.pop(key)
-        for key in PlanOptions.file_settings()
-        if hasattr(options.get(key), "columns")
-    }
-    if "costs" in frames:
-        options["costs"] = Path("costs")  # so that the options know there is such a table
-    table = (
-        forecast
-        if isinstance(forecast, str | os.PathLike) or hasattr(forecast, "columns")
-        else forecast.pipes
-    )
-    return study_plan(table, PlanOptions.of(options), progress, frames=frames)
-
-
-def consequences_file(path: Path) -> Path:
-    """In a folder that ``reliability`` wrote, the table by pipe if there is one."""
-    if not path.is_dir():
-        return path
-    return path / (
-        "pipe_consequences.csv" if (path / "pipe_consequences.csv").exists() else "links.csv"
-    )
-
-
 def study_plan(
     forecast: Any,
-    options: PlanOptions,
+    options: PlanSettings,
     progress: Progress = silent,
     known: tuple[Scope, Shapes | None] | None = None,
-    frames: Mapping[str, Any] | None = None,
 ) -> Plan:
     progress("Reading the forecast")
-    notes: list[str] = []
-    warnings: list[str] = []
-    sources = {key: getattr(options, key) for key in PlanOptions.file_settings()} | {
+    notes: list[Notice] = []
+    warnings: list[Notice] = []
+    sources = {key: getattr(options, key) for key in PlanSettings.file_settings()} | {
         "forecast": forecast
     }
-    sources["consequences"] = options.consequences and consequences_file(options.consequences)
     tables = {
-        key: NamedColumns(each, key, options)
-        for key, each in {**sources, **(frames or {})}.items()
-        if each is not None
+        key: NamedColumns(each, key, options) for key, each in sources.items() if each is not None
     }
     pipes = read_candidates(tables, options, known, warnings)
     if "consequences" in tables:
@@ -141,11 +107,11 @@ def study_plan(
 
 def _offers(
     pipes: Candidates,
-    options: PlanOptions,
+    options: PlanSettings,
     tables: Mapping[str, NamedColumns],
     consequence: Floats,
-    notes: list[str],
-    warnings: list[str],
+    notes: list[Notice],
+    warnings: list[Notice],
 ) -> Offers:
     years, first_year = (
         options.programme_years,
@@ -198,7 +164,7 @@ def _totals(pipes: Candidates, chosen: Mapping[str, Floats]) -> dict[str, float]
     }
 
 
-def _rule_scores(offers: Offers, notes: list[str]) -> dict[str, list[Floats]]:
+def _rule_scores(offers: Offers, notes: list[Notice]) -> dict[str, list[Floats]]:
     """For each job, what the rule ranks by, most telling last."""
     table, inside = offers.pipes.table, offers.jobs >= 0
     lengths, jobs = offers.pipes.lengths[inside], offers.jobs[inside]
@@ -243,7 +209,7 @@ def _by_rule(
 
 
 def _comparison(
-    offers: Offers, best: Mapping[str, Floats], notes: list[str]
+    offers: Offers, best: Mapping[str, Floats], notes: list[Notice]
 ) -> tuple[pl.DataFrame, dict[str, dict[str, Floats]]]:
     """The same jobs, costs and demands, under other limits and under the simple rules."""
     scores, rows, by_rule = _rule_scores(offers, notes), [], {}

@@ -11,14 +11,15 @@ from mainsight.data.expression_syntax import as_expression
 from mainsight.data.expressions import as_text, evaluate, level_key
 from mainsight.errors import InputError
 from mainsight.formats.cells.side_tables import NamedColumns, positions_of
-from mainsight.messages import count, listing, plain, quoted
-from mainsight.planning.plan_options import PlanOptions
+from mainsight.notices import Notice, count, listing
 from mainsight.planning.programme.candidates import Candidates
+from mainsight.settings.plan import PlanSettings
+from mainsight.text import plain, quoted
 
 _OF_A_BREAK = ("unsupplied_m3_per_break", "customers_affected", "repair_hours")
 
 
-def with_hydraulics(pipes: Candidates, table: NamedColumns, warnings: list[str]) -> Candidates:
+def with_hydraulics(pipes: Candidates, table: NamedColumns, warnings: list[Notice]) -> Candidates:
     """Adds what ``reliability`` found, and the valve segment, as columns."""
     rows = positions_of(pipes.ids, table.ids("pipe_id", "link_id"))
     if (rows < 0).all():
@@ -51,7 +52,10 @@ def with_hydraulics(pipes: Candidates, table: NamedColumns, warnings: list[str])
 
 
 def consequences(
-    pipes: Candidates, options: PlanOptions, tables: Mapping[str, NamedColumns], notes: list[str]
+    pipes: Candidates,
+    options: PlanSettings,
+    tables: Mapping[str, NamedColumns],
+    notes: list[Notice],
 ) -> dict[str, Floats]:
     """Empty if nothing is priced, and then every break counts as one."""
     parts = {}
@@ -89,7 +93,7 @@ def consequences(
     return parts
 
 
-def _of_classes(pipes: Candidates, table: NamedColumns, notes: list[str]) -> dict[str, Floats]:
+def _of_classes(pipes: Candidates, table: NamedColumns, notes: list[Notice]) -> dict[str, Floats]:
     prices = pl.DataFrame(
         {
             "column": table.ids("column", unique=False),

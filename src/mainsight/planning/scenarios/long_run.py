@@ -11,7 +11,8 @@ import numpy as np
 
 from mainsight.data.arrays import Floats
 from mainsight.data.inventory import Inventory
-from mainsight.data.periods import Period, Window, day_number
+from mainsight.data.periods import Window, day_number
+from mainsight.dates import Period
 from mainsight.errors import InputError
 from mainsight.models.base import Fit
 from mainsight.models.distributions import nothing_seen

@@ -1,20 +1,19 @@
 """A network over decades under policies of renewal (CARE-W, appendix 1; Claudio et al. 2014, section 5)."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Any
 
 import numpy as np
 import polars as pl
-from pydantic import Field, model_validator
 
 from mainsight.data.arrays import Floats
 from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
-from mainsight.formats.options import Settings, Several
 from mainsight.models.counts import interval_of_totals
 from mainsight.planning.programme.candidates import amounts_of
 from mainsight.planning.scenarios.long_run import Outlook, fit_for_decades, outlook_of
 from mainsight.progress import Progress, silent, within
+from mainsight.settings.scenarios import ScenarioSettings
 
 NO_RENEWAL, AT_RANDOM, OLDEST_FIRST, BY_RISK = POLICIES = (
     "no renewal",
@@ -30,29 +29,6 @@ _ALL_RENEWED = (
 )
 
 
-class ScenarioOptions(Settings):
-    years: Annotated[int, Field(ge=10, le=50)] = 30
-    rate: Annotated[float, Field(ge=0, le=100)] | None = None
-    """Percent of the length each year."""
-    budget: Annotated[float, Field(ge=0)] | None = None
-    cost_per_m: str | None = None
-    repair_cost: str | None = None
-    target: Annotated[float, Field(gt=0)] | None = None
-    renewed_rate: Annotated[float, Field(ge=0)] | None = None
-    covariates: Several[str] | None = None
-    climates: Several[str] | None = None
-
-    @property
-    def expressions(self) -> list[str]:
-        return [*(self.covariates or ()), *filter(None, [self.cost_per_m, self.repair_cost])]
-
-    @model_validator(mode="after")
-    def _agree(self) -> Self:
-        if self.budget is not None and (self.rate is not None or self.cost_per_m is None):
-            raise ValueError("--budget needs --cost-per-m, and does not go with --rate.")
-        return self
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenarios:
     """``by_year`` has a row for each climate, policy and year."""
@@ -60,18 +36,10 @@ class Scenarios:
     by_year: pl.DataFrame
     summary: dict[str, Any]
     tables: dict[str, pl.DataFrame]
+    inventory: Inventory
 
     def __repr__(self) -> str:
         return f"<Scenarios: {self.summary['years']} years>"
-
-
-def scenarios(inventory: Inventory, *, progress: Progress = silent, **options: Any) -> Scenarios:
-    """Breaks, spending and age over decades, with no renewal, and renewing at random, oldest first
-    or by risk.
-
-    The options are the command line's, with underscores.
-    """
-    return study_scenarios(inventory, ScenarioOptions.of(options), progress)
 
 
 class _Policy:
@@ -166,7 +134,7 @@ class _Policy:
 
 
 def study_scenarios(
-    inventory: Inventory, options: ScenarioOptions, progress: Progress = silent
+    inventory: Inventory, options: ScenarioSettings, progress: Progress = silent
 ) -> Scenarios:
     period = inventory.records.following(options.years)
     serving = inventory.prediction_window(period).open
@@ -291,7 +259,7 @@ def study_scenarios(
     }
     if needed:
         tables["rates_needed"] = pl.DataFrame(needed, schema=schema, orient="row")
-    return Scenarios(by_year, summary, tables)
+    return Scenarios(by_year, summary, tables, inventory)
 
 
 def _years_supported(outlook: Outlook, inventory: Inventory) -> int:

@@ -9,11 +9,12 @@ from mainsight.data.expression_syntax import names_in
 from mainsight.data.expressions import BOOKKEEPING, FUNCTIONS, Scope
 from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
-from mainsight.formats.options import CassesLimits
-from mainsight.messages import listing, plain, quoted
+from mainsight.notices import Notice, listing
 from mainsight.project.spec.error_locations import at, in_item
 from mainsight.project.spec.recipes import Recipe
 from mainsight.project.spec.sets import column_named, levels_named
+from mainsight.settings.tools import CassesLimits
+from mainsight.text import plain, quoted
 
 COMPULSORY = ("id", "installed", "length", "material", "network")
 _ROLES = {
@@ -64,7 +65,7 @@ def descent(names: Iterable[str], recipes: Mapping[str, Recipe]) -> tuple[list[s
                 raise InputError(
                     f"It is made from itself, by way of {listing(trail)}. Give it a name of its own."
                 )
-            for expression in recipes[name].expressions:
+            for expression in recipes[name].expressions():
                 for needed in sorted(names_in(expression)):
                     visit(needed, (*trail, name))
         ordered.append(name)
@@ -162,7 +163,7 @@ def _check_levels(values: pl.Series, limits: CassesLimits | None) -> None:
         )
 
 
-def _described(column: Column, recipe: Recipe, values: pl.Series, warnings: list[str]) -> Column:
+def _described(column: Column, recipe: Recipe, values: pl.Series, warnings: list[Notice]) -> Column:
     column = replace(
         column, long_name=recipe.long_name or column.long_name, unit=recipe.unit or column.unit
     )

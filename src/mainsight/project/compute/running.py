@@ -6,14 +6,11 @@ from pathlib import Path
 import polars as pl
 
 from mainsight.errors import FitError, InputError, MainsightError
-from mainsight.formats.writers.output import write_csv
-from mainsight.project.comparing import Contest, run_contest, write_comparison
+from mainsight.project.compute import linked_studies
 from mainsight.project.compute.progressions import Progressions
-from mainsight.project.planning import planning_results
-from mainsight.project.reliability import reliability_result
 from mainsight.project.spec.decisions import LINKS, Decisions
 from mainsight.project.storage.store import Result
-from mainsight.project.study import ModelChoices
+from mainsight.studies import check
 
 CURRENT, OUTDATED, COMPUTED, WAITING, REMOVED = (
     "up to date",
@@ -29,7 +26,7 @@ def results_of(work: Progressions) -> Iterator[tuple[Result, bool]]:
     workspace, decisions = work.workspace, work.workspace.decisions
 
     def write_import(folder: Path) -> None:
-        write_csv(workspace.imported().import_report, folder / "import_report.csv")
+        check.write(workspace.imported(), folder)
 
     yield Result("data", "import", workspace.data_record, write_import), True
     for name, progression in decisions.progressions.items():
@@ -38,12 +35,9 @@ def results_of(work: Progressions) -> Iterator[tuple[Result, bool]]:
             yield result, progression.can_predict
     for name, prediction in decisions.predictions.items():
         yield work.prediction(name), decisions.progressions[prediction.progression].can_predict
-    for name in decisions.comparisons:
-        yield _comparison(work, name), True
-    for name in decisions.reliability:
-        yield reliability_result(work, name), can_be_computed(decisions, "reliability", name)
-    for result in planning_results(work):
-        yield result, can_be_computed(decisions, result.kind, result.name)
+    for kind in linked_studies.WRITERS:
+        for name in getattr(decisions, kind):
+            yield linked_studies.result_of(work, kind, name), can_be_computed(decisions, kind, name)
 
 
 def can_be_computed(decisions: Decisions, kind: str, name: str) -> bool:
@@ -52,25 +46,6 @@ def can_be_computed(decisions: Decisions, kind: str, name: str) -> bool:
     return getattr(item, "can_predict", True) and all(
         can_be_computed(decisions, *each) for each in linked if each[1]
     )
-
-
-def _comparison(work: Progressions, name: str) -> Result:
-    def write(folder: Path) -> None:
-        chosen = work.workspace.decisions.comparisons[name]
-        inventory = work.workspace.studied("comparisons", name)
-        contest = Contest(
-            models=chosen.models,
-            settings=ModelChoices(**chosen.settings()),
-            cutoffs=tuple(map(str, chosen.cutoffs)),
-            years=chosen.years,
-            contributions=chosen.contributions,
-        )
-        with work.working_on("comparisons", name):
-            write_comparison(
-                run_contest(contest, inventory, work.workspace.progress), inventory, folder
-            )
-
-    return Result("comparisons", name, work.store.record("comparisons", name, page=True), write)
 
 
 def status(work: Progressions) -> pl.DataFrame:

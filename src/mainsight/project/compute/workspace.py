@@ -5,31 +5,34 @@ from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
-from pathlib import Path
 from typing import Any, TypeVar
 
 from mainsight.data.arrays import Mask
 from mainsight.data.expression_syntax import names_in
 from mainsight.data.expressions import Scope, as_text, evaluate
 from mainsight.data.inventory import Inventory
-from mainsight.data.periods import ONE_DAY, Period
+from mainsight.dates import ONE_DAY, Period
 from mainsight.errors import InputError
 from mainsight.evaluation.backtest import Trial
 from mainsight.evaluation.model_catalogue import saved_model_type
 from mainsight.formats.files.decoding import check_file
 from mainsight.formats.inventory.reader import import_inventory
-from mainsight.messages import count, listing, quoted
+from mainsight.notices import Notice, count, listing
 from mainsight.progress import Progress, silent
 from mainsight.project.compute.covariate_columns import (
     CovariateColumns,
     descent,
     make_covariate_columns,
 )
-from mainsight.project.provenance import fingerprint, provenance
 from mainsight.project.spec.decisions import Data, Decisions, Environment, Prediction, SubProject
 from mainsight.project.spec.error_locations import at, dotted, in_item
 from mainsight.project.spec.sets import RowSet, find_column, levels_named
 from mainsight.project.storage.folder import Folder
+from mainsight.settings.base import Settings
+from mainsight.settings.forecast import USUAL_YEARS
+from mainsight.studies import forecast
+from mainsight.studies.provenance import fingerprint, provenance
+from mainsight.text import quoted
 
 Kept = TypeVar("Kept")
 _MOST_REMEMBERED = 12
@@ -73,22 +76,19 @@ class Workspace:
     @property
     def data(self) -> Data:
         """With whole paths."""
-        data, paths = self.decisions.data, {}
-        for key, value in data:
-            with in_item("data", key):
-                if isinstance(value, Path):
-                    paths[key] = self.folder.inside(value)
-                elif key == "series":
-                    paths[key] = tuple(self.folder.inside(each) for each in value)  # type: ignore[assignment]
-        return data.model_copy(update=paths)
+        return self._resolved(self.decisions.data, ("data",))  # type: ignore[no-any-return]
 
     def with_whole_paths(self, kind: str, name: str) -> Any:
-        item = self.decisions.item(kind, name)
-        paths: dict[str, Path] = {}
+        return self._resolved(self.decisions.item(kind, name), (kind, name))
+
+    def _resolved(self, item: Settings, place: tuple[str, ...]) -> Any:
+        paths: dict[str, Any] = {}
         for key in item.file_settings():
-            with in_item(kind, name, key):
-                if (path := getattr(item, key)) is not None:
-                    check_file(paths.setdefault(key, self.folder.inside(path)))
+            with in_item(*place, key):
+                if isinstance(given := getattr(item, key), tuple):
+                    paths[key] = tuple(map(self.folder.inside, given))
+                elif given is not None:
+                    paths[key] = self.folder.inside(given)
         return item.model_copy(update=paths)
 
     @property
@@ -103,15 +103,16 @@ class Workspace:
                 "breaks_needed": self._need_breaks,
             }
             with in_item("data"):
-                return provenance(self.data.files, decided)
+                return provenance(
+                    [self.data.pipes, self.data.breaks, *self.data.files_given()], decided
+                )
 
         return self._once("record", None, make)
 
     @property
     def _need_breaks(self) -> bool:
-        """A saved model can be applied to a network that has none."""
         progressions = self.decisions.progressions.values()
-        return not progressions or not all(each.parameters for each in progressions)
+        return not progressions or any(map(forecast.needs_breaks, progressions))
 
     def imported(self) -> Inventory:
         """Each network keeps its own period here, so it is narrowed to an environment before any fit."""
@@ -145,7 +146,7 @@ class Workspace:
     def members(self, kind: str, name: str | None) -> tuple[Mask, list[str]]:
         """The rows of a pipe set or a break set, and warnings about its filters."""
         chosen = RowSet() if name is None else self.decisions.item(kind, name)
-        warnings: list[str] = []
+        warnings: list[Notice] = []
         scope, key = self.scope(kind), (kind, name or "")
         with in_item(*key):
             kept = chosen.members(
@@ -249,6 +250,8 @@ class Workspace:
                 with at("parameters"):
                     saved_model_type(self.folder.inside(item.parameters))
         warnings = self._covariate_warnings(named)
+        if kind == "progressions" and (unused := forecast.unused_setting(item)):
+            warnings.append(unused)
         pipe_set = self.pipe_set_of(item.sub_project)
         if pipe_set is not None and self._tells_removal(
             names_used(self.decisions.pipe_sets[pipe_set])
@@ -305,7 +308,7 @@ class Workspace:
         chosen: Prediction = self.decisions.item("predictions", name)
         observation, _ = self.periods(self.decisions.progressions[chosen.progression].sub_project)
         if chosen.period is None:
-            return observation.following(chosen.years or 5)
+            return observation.following(chosen.years or USUAL_YEARS)
         period = Period(*chosen.period)
         if not observation.end < period.start <= period.end <= observation.following(100).end:
             with in_item("predictions", name, "period"):
@@ -329,7 +332,10 @@ class Workspace:
             elif kind in ("progressions", "comparisons", "scenarios"):
                 self._check_expressions(kind, name)
             elif kind in ("reliability", "lives", "plans"):
-                self.with_whole_paths(kind, name)
+                for key in (item := self.with_whole_paths(kind, name)).file_settings():
+                    if (path := getattr(item, key)) is not None:
+                        with in_item(kind, name, key):
+                            check_file(path)
             elif kind == "predictions":
                 self.prediction_period(name)
         return warnings
@@ -347,7 +353,7 @@ class Workspace:
                     raise InputError(
                         f"{quoted(covariate)} is not among the covariates. Remove its reference too."
                     )
-                warnings: list[str] = []
+                warnings: list[Notice] = []
                 levels_named([level], as_text(evaluate(covariate, scope)), {}, warnings)
                 if warnings:
                     raise InputError(
@@ -360,7 +366,7 @@ def names_used(item: Any) -> set[str]:
     if isinstance(item, RowSet):
         return {*item.filters, *(names_in(item.where) if item.where else ())}
     named: set[str] = set()
-    for expression in getattr(item, "expressions", ()):
+    for expression in item.expressions():
         try:
             named |= names_in(expression)
         except InputError:  # a column's bare name, or a mistake that the fit will report
@@ -382,7 +388,7 @@ def _in_shared_records(inventory: Inventory) -> Inventory:
     return replace(inventory, networks=periods).within(Period(start, end))
 
 
-def _accounted(part: Inventory, whole: Inventory, who: str, warnings: list[str]) -> Inventory:
+def _accounted(part: Inventory, whole: Inventory, who: str, warnings: list[Notice]) -> Inventory:
     """With a note of what was left out, so that no row goes silently."""
     notes = []
     if (part.pipes.height, part.breaks.height) != (whole.pipes.height, whole.breaks.height):

@@ -1,31 +1,31 @@
 """Every decision of a project, as ``mainsight.toml`` holds it."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal
-
-from pydantic import Field
+from typing import Any, Literal, get_args
 
 from mainsight.errors import InputError
-from mainsight.evaluation.model_catalogue import DEFAULT_MODEL, make_model, model_type
-from mainsight.formats.options import CassesLimits, Date, Dates, ImportOptions, Settings, Several
-from mainsight.formats.writers.casses_files import CassesStyle
-from mainsight.hydraulics.options import ReliabilityOptions
-from mainsight.messages import Style, listing, quoted, suggestion
-from mainsight.models.base import Model
+from mainsight.i18n import STYLES, Style
 from mainsight.models.likelihood.guidance import Tuning
-from mainsight.models.likelihood.regression import Regression
-from mainsight.planning.life.lives import LifeOptions
-from mainsight.planning.plan_options import PlanOptions
-from mainsight.planning.scenarios.policies import ScenarioOptions
+from mainsight.notices import suggestion
 from mainsight.project.spec.error_locations import DECISIONS_FILE, at, in_item, mistake_at
 from mainsight.project.spec.recipes import Recipe
 from mainsight.project.spec.sets import RowSet
-from mainsight.project.study import Exports, ModelSettings, Years
+from mainsight.settings.base import Dates, Settings
+from mainsight.settings.data import DataSettings
+from mainsight.settings.definition import REQUIRED, Section
+from mainsight.settings.forecast import CalibrationSettings, CompareSettings, HorizonSettings, ahead
+from mainsight.settings.life import LifeSettings
+from mainsight.settings.plan import PlanSettings
+from mainsight.settings.reliability import ReliabilitySettings
+from mainsight.settings.scenarios import ScenarioSettings
+from mainsight.settings.tools import CassesLimits, CassesStyle
+from mainsight.studies import calibration
+from mainsight.text import quoted
 
 PROJECT_FORMAT = 1
-CONSTRAINTS = {"alpha": 0.0, "delta": 1.0, "zeta0": -30.0, "zeta1": 0.0}
 LINKS = {
     "pipe_set": "pipe_sets",
     "break_set": "break_sets",
@@ -39,165 +39,159 @@ LINKS = {
 """A setting that names another item, and that item's kind."""
 
 
-class Properties(Settings):
-    name: str = ""
-    comment: str = ""
-    created: date | None = None
-    simulated: bool = False
+about = Section("The project")
+linked = Section("What it builds on")
+pages = Section("Pages and reports")
+tuning = Section("Calibration")
 
 
-class Data(ImportOptions):
-    pipes: Path
-    breaks: Path
+def _sub_project() -> Any:
+    return linked(
+        None,
+        "Sub-project",
+        "The pipes and years to study. By default, all the records.",
+        common=True,
+    )
 
-    @property
-    def files(self) -> list[Path]:
-        return [self.pipes, self.breaks, *super().files]
+
+class Item(Settings):
+    comment: str = about("", "Comment", "A note of your own. No result depends on it.")
+
+
+class Properties(Item):
+    name: str = about("", "Name of the project", "The name that pages and reports show.")
+    created: date | None = about(None, "Created", "The day on which the project was made.")
+    simulated: bool = about(False, "Simulated", "The data are simulated, and every report says so.")
+
+
+class Data(DataSettings):
+    group = ""
+
+    pipes: Path = about(REQUIRED, "Pipes", "The project's copy of the file of pipes.")
+    breaks: Path = about(REQUIRED, "Breaks", "The project's copy of the file of breaks.")
 
 
 class Preferences(CassesLimits, CassesStyle):
-    significance: Annotated[float, Field(gt=0, lt=1)] = Tuning.significance
-    most_iterations: Annotated[int, Field(ge=1, le=10_000)] = Tuning.most_iterations
-    tolerance: Annotated[float, Field(ge=1e-12, le=1e-2)] = Tuning.tolerance
-
-    dates: Literal["y-m-d", "d/m/y", "d.m.y", "m/d/y"] = "y-m-d"
+    significance: float = tuning(
+        Tuning.significance,
+        "Level of significance",
+        "A parameter whose p-value is above this is given up.",
+        gt=0,
+        lt=1,
+    )
+    most_iterations: int = tuning(
+        Tuning.most_iterations,
+        "Most iterations",
+        "A fit stops after this many steps.",
+        ge=1,
+        le=10_000,
+    )
+    tolerance: float = tuning(
+        Tuning.tolerance,
+        "Tolerance",
+        "A fit has converged when its log-likelihood gains less than this.",
+        ge=1e-12,
+        le=1e-2,
+    )
+    dates: Literal["y-m-d", "d/m/y", "d.m.y", "m/d/y"] = pages(
+        "y-m-d",
+        "Dates",
+        "How pages and reports write dates.",
+        choices={
+            "y-m-d": "2024-12-31",
+            "d/m/y": "31/12/2024",
+            "d.m.y": "31.12.2024",
+            "m/d/y": "12/31/2024",
+        },
+    )
 
     @property
     def page_style(self) -> Style:
-        return Style(self.language, self.dates, self.decimal)
+        """Dates and numbers follow the language, unless they were chosen."""
+        chosen = self.model_dump(include={"dates", "decimal"}, exclude_unset=True)
+        return replace(STYLES[self.language], **chosen)
 
     @property
     def tuning(self) -> Tuning:
         return Tuning(self.significance, self.most_iterations, self.tolerance)
 
 
-class Item(Settings):
-    comment: str = ""
-
-
 class Environment(Item):
-    pipe_set: str | None = None
-    break_set: str | None = None
+    pipe_set: str | None = linked(
+        None, "Pipe set", "The pipes to study. By default, all.", common=True
+    )
+    break_set: str | None = linked(
+        None, "Break set", "The breaks to study. By default, all.", common=True
+    )
 
 
 class SubProject(Item):
-    environment: str | None = None
-    observation: Dates | None = None
-    """By default all the environment's records, up to any validation."""
-    validation: Dates | None = None
+    environment: str | None = linked(
+        None, "Environment", "The pipes and breaks to study. By default, all.", common=True
+    )
+    observation: Dates | None = linked(
+        None,
+        "Observation",
+        "The period to fit on. By default all the records, up to any validation.",
+        common=True,
+    )
+    validation: Dates | None = linked(
+        None, "Validation", "A later period on which the fit is scored.", common=True
+    )
 
 
-class Progression(ModelSettings, Item):
-    sub_project: str | None = None
-    model: str | None = None
-    parameters: Path | None = None
-    constrain: Several[Literal["alpha", "delta", "zeta0", "zeta1"]] = ()
-    calibration: Literal["automatic", "step-by-step"] = "automatic"
-    steps: Several[str] = ()
-    finalised: bool = False
-    backtest: bool = True
-    """Where the sub-project has no validation period: refit on its early part, and score the rest."""
-    validate_from: Date | None = None
-    backtest_scenario: str | None = None
-    top: Several[Annotated[float, Field(gt=0, le=100)]] = ()
+class Progression(CalibrationSettings, Item):
+    sub_project: str | None = _sub_project()
+    finalised: bool = linked(
+        False, "Finalised", "Its calibrations are ended, so that it can predict."
+    )
 
     @property
     def can_predict(self) -> bool:
         return self.finalised or self.calibration == "automatic"
 
-    @property
-    def expressions(self) -> list[str]:
-        named = [*(self.covariates or ()), *(self.forced or ()), *(self.changes or ())]
-        return [*named, *filter(None, [self.by, self.zone])]
 
-    def build(self) -> Model:
-        name, settings = self.model or DEFAULT_MODEL, self.settings()
-        with at("model"):
-            own = {shape.name for shape in getattr(model_type(name), "own_shapes", ())}
-        # Only leyp-zeta has ζ. In every other model it is constrained by being absent.
-        held = {n: CONSTRAINTS[n] for n in self.constrain if n in own or not n.startswith("zeta")}
-        if "zeta0" in held:
-            held["zeta1"] = CONSTRAINTS["zeta1"]
-        if held:
-            with at("constrain"):
-                if lacking := held.keys() - own:
-                    raise InputError(
-                        f"The model {name} has no {listing(sorted(lacking))} to constrain. Leave "
-                        'that out, or write model = "leyp".'
-                    )
-            settings["fixed"] = held | settings.get("fixed", {})
-        return make_model(name, **settings)
-
-    def check(self) -> None:
-        model = self.build()
-        stepwise = self.steps or self.calibration != "automatic"
-        if self.parameters and (self.settings().keys() - {"select"} or stepwise or self.constrain):
-            raise InputError(
-                "'parameters' applies a saved model as it is. Leave out the settings that choose "
-                "covariates or steer a calibration, or leave out 'parameters'."
-            )
-        if stepwise and not isinstance(model, Regression):
-            raise InputError(
-                f"{model.name}{' with by' * bool(self.by)} is several fits in one, and cannot be "
-                'calibrated step by step. Write calibration = "automatic", or choose a model such as leyp.'
-            )
+class Prediction(HorizonSettings, Item):
+    progression: str = linked(
+        REQUIRED, "Progression", "The fitted model to forecast with.", common=True
+    )
+    period: Dates | None = ahead(
+        None,
+        "Period to forecast",
+        "Any period after the observation, in place of a number of years.",
+        common=True,
+    )
 
 
-class Prediction(Item):
-    progression: str
-    years: Years | None = None
-    """From the day after the observation. By default 5."""
-    period: Dates | None = None
-    scenario: str | None = None
-    future_weather: Path | None = None
-    exports: Exports | None = None
+class ModelComparison(CompareSettings, Item):
+    sub_project: str | None = _sub_project()
 
 
-class ModelComparison(ModelSettings, Item):
-    sub_project: str | None = None
-    models: Several[str] = ()
-    cutoffs: Several[Date] = ()
-    years: Years | None = None
-    contributions: bool = True
-
-    expressions = Progression.expressions
-
-
-class ReliabilityStudy(ReliabilityOptions, Item):
-    network: Path
-    prediction: str | None = None
-    """Where the failure rates come from, in place of a ``forecast`` file."""
-    exports: Exports | None = None
+class ReliabilityStudy(ReliabilitySettings, Item):
+    network: Path = linked(
+        REQUIRED, "EPANET file", "The hydraulic model, as an .inp file.", common=True
+    )
+    prediction: str | None = linked(
+        None, "Failure rates from", "The prediction that gives the failure rates.", common=True
+    )
 
 
-class LifeStudy(LifeOptions, Item):
-    sub_project: str | None = None
-    exports: Exports | None = None
-
-    @property
-    def expressions(self) -> list[str]:
-        return list(self.inputs.values())
+class LifeStudy(LifeSettings, Item):
+    sub_project: str | None = _sub_project()
 
 
-class PlanStudy(PlanOptions, Item):
-    prediction: str | None = None
-    life: str | None = None
-    reliability: str | None = None
-    exports: Exports | None = None
-
-    @property
-    def expressions(self) -> list[str]:
-        return list(
-            filter(
-                None,
-                [self.cost_per_m, self.repair_cost, self.water_lost, self.where, self.group_by],
-            )
-        )
+class PlanStudy(PlanSettings, Item):
+    prediction: str | None = linked(None, "Prediction", "The forecast to choose from.", common=True)
+    life: str | None = linked(
+        None, "Or physical life", "A study of physical life to choose from instead.", common=True
+    )
+    reliability: str | None = linked(
+        None, "Reliability study", "The study that says who loses water in each break.", common=True
+    )
 
 
-class ScenarioStudy(ScenarioOptions, Item):
-    sub_project: str | None = None
-    exports: Exports | None = None
+class ScenarioStudy(ScenarioSettings, Item):
+    sub_project: str | None = _sub_project()
 
 
 class Decisions(Settings):
@@ -242,6 +236,13 @@ class Decisions(Settings):
 
 SINGLE_TABLES = ("project", "data", "settings")
 KINDS = tuple(key for key in Decisions.model_fields if key not in ("format", *SINGLE_TABLES))
+TABLES: dict[str, type[Settings]] = {
+    key: (get_args(field.annotation) or [field.annotation])[-1]  # type: ignore[misc]
+    for key, field in Decisions.model_fields.items()
+    if key != "format"
+}
+"""The settings of each table of the file, or of each of its items."""
+FILE_SETTINGS = {key for table in TABLES.values() for key in table.file_settings()}
 
 
 def read_decisions(content: Mapping[str, Any]) -> Decisions:
@@ -269,7 +270,7 @@ def read_decisions(content: Mapping[str, Any]) -> Decisions:
                     with at(key):
                         decisions.item(target, linked)
             if isinstance(item, Progression):
-                item.check()
+                calibration.check(item)
             if isinstance(item, PlanStudy) and (item.prediction is None) == (item.life is None):
                 raise InputError(
                     "A plan needs either a 'prediction' or a 'life' to choose from. Name one."

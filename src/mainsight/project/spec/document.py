@@ -14,7 +14,6 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import Array
 
 from mainsight.errors import InputError
-from mainsight.messages import quoted
 from mainsight.project.spec.decisions import PROJECT_FORMAT, Decisions, read_decisions
 from mainsight.project.spec.error_locations import DECISIONS_FILE, dotted, mistake_at
 from mainsight.project.spec.toml_lines import (
@@ -24,6 +23,7 @@ from mainsight.project.spec.toml_lines import (
     with_table,
     without_table,
 )
+from mainsight.text import quoted
 
 EMPTY = f"""\
 # Every decision of this study. Edit it, then type: mainsight run FOLDER

@@ -9,13 +9,14 @@ from typing import Any
 from mainsight.data.expression_syntax import split_level, with_renamed
 from mainsight.data.expressions import evaluate, kind_of
 from mainsight.errors import InputError
-from mainsight.messages import listing, plain, quoted
 from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.notices import listing
 from mainsight.project.compute.covariate_columns import COMPULSORY
 from mainsight.project.compute.workspace import Workspace, names_used
 from mainsight.project.spec.document import Document
 from mainsight.project.spec.recipes import equal_limits
 from mainsight.project.spec.sets import column_named, find_column
+from mainsight.text import plain, quoted
 
 _EXPRESSIONS = (
     "source",

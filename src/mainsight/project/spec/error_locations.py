@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mainsight.errors import InputError, SettingError
-from mainsight.messages import quoted
+from mainsight.text import quoted
 
 DECISIONS_FILE = "mainsight.toml"
 

@@ -12,10 +12,12 @@ from pydantic import model_validator
 from mainsight.data.expressions import Scope, as_text, evaluate, kind_of
 from mainsight.data.periods import day_number, from_day_number
 from mainsight.errors import InputError
-from mainsight.formats.options import Settings, Several
-from mainsight.messages import listing, quoted
+from mainsight.notices import Notice, listing
 from mainsight.project.spec.error_locations import at
 from mainsight.project.spec.sets import Labels, find_column, levels_named
+from mainsight.settings.base import Settings, Several
+from mainsight.settings.definition import Section
+from mainsight.text import quoted
 
 _NEEDS = {
     "imported": (),
@@ -30,29 +32,48 @@ APPEARANCE = {"long_name", "unit", "comment", "order", "deleted", "sub_project"}
 """Settings that no result depends on."""
 
 
-class Recipe(Settings):
-    method: Literal["imported", "merge", "discretise", "quantify", "formula", "combine"] = (
-        "imported"
-    )
-    source: str | None = None
-    sources: tuple[str, str] | None = None
-    groups: dict[str, Several[str]] | None = None
-    values: dict[str, float] | None = None
-    otherwise: float | str | None = None
-    limits: Several[float | date] | None = None
-    limit_in_lower: Several[bool] | None = None
-    """Whether each limit belongs to the class below it, as by default."""
-    formula: str | None = None
+making = Section("How it is made")
+showing = Section("How it is shown")
 
-    long_name: str | None = None
-    unit: str | None = None
-    comment: str = ""
-    labels: dict[str, str] = {}
-    order: Several[str] = ()
-    deleted: bool = False
-    """Out of sight, but still there for the sets and covariates that were made from it."""
-    sub_project: str | None = None
-    """The only one that may use it, because it was learnt from that one's breaks."""
+
+class Recipe(Settings):
+    method: Literal["imported", "merge", "discretise", "quantify", "formula", "combine"] = making(
+        "imported", "Method", "How the covariate is made."
+    )
+    source: str | None = making(None, "Source", "The covariate that it is made from.")
+    sources: tuple[str, str] | None = making(None, "Sources", "The two covariates to combine.")
+    groups: dict[str, Several[str]] | None = making(
+        None, "Groups", "Each new level, with the levels that it merges."
+    )
+    values: dict[str, float] | None = making(
+        None, "Values", "The number that stands for each level."
+    )
+    otherwise: float | str | None = making(
+        None, "Otherwise", "The level or number for the levels that are not listed."
+    )
+    limits: Several[float | date] | None = making(None, "Limits", "The limits between its classes.")
+    limit_in_lower: Several[bool] | None = making(
+        None,
+        "Limit in the lower class",
+        "Whether each limit belongs to the class below it, as by default.",
+    )
+    formula: str | None = making(None, "Formula", "The expression that gives its values.")
+    sub_project: str | None = making(
+        None,
+        "Sub-project",
+        "The only sub-project that may use it, because it was learnt from that one's breaks.",
+    )
+
+    long_name: str | None = showing(None, "Long name", "Its full name.")
+    unit: str | None = showing(None, "Unit", "Its unit.")
+    comment: str = showing("", "Comment", "A note of your own. No result depends on it.")
+    labels: dict[str, str] = showing({}, "Labels", "A label for each level.")
+    order: Several[str] = showing((), "Order", "The order in which its levels are listed.")
+    deleted: bool = showing(
+        False,
+        "Deleted",
+        "It is out of sight, but still serves the sets and covariates that were made from it.",
+    )
 
     @model_validator(mode="after")
     def _fits_its_method(self) -> Self:
@@ -68,7 +89,6 @@ class Recipe(Settings):
             raise ValueError(f'method = "{self.method}" needs {listing(lacking)}. Add that.')
         return self
 
-    @property
     def expressions(self) -> list[str]:
         return [each for each in (self.source, self.formula, *(self.sources or ())) if each]
 
@@ -85,7 +105,7 @@ class Recipe(Settings):
             return f"{self.source} in classes: {', '.join(self.classes())}"
         return " combined with ".join(self.sources) if self.sources else self.formula or ""
 
-    def made(self, scope: Scope, labels: Labels, warnings: list[str]) -> pl.Series:
+    def made(self, scope: Scope, labels: Labels, warnings: list[Notice]) -> pl.Series:
         if self.formula:
             with at("formula"):
                 values = evaluate(self.formula, scope, warnings)
@@ -103,7 +123,7 @@ class Recipe(Settings):
         with at(_NEEDS[self.method][1]):
             return self._discretised(values) if self.limits else self._mapped(values, own, warnings)
 
-    def _mapped(self, levels: pl.Series, labels: Any, warnings: list[str]) -> pl.Series:
+    def _mapped(self, levels: pl.Series, labels: Any, warnings: list[Notice]) -> pl.Series:
         pairs: list[tuple[str, str | float]] = list((self.values or {}).items())
         pairs += [(level, name) for name, group in (self.groups or {}).items() for level in group]
         spellings = levels_named([level for level, _ in pairs], levels, labels, warnings)
@@ -178,7 +198,7 @@ def equal_limits(values: pl.Series, intervals: int) -> list[Any]:
     return sorted({float(f"{limit:.10g}") for limit in limits})
 
 
-def _levels(source: str, scope: Scope, warnings: list[str]) -> pl.Series:
+def _levels(source: str, scope: Scope, warnings: list[Notice]) -> pl.Series:
     return as_text(evaluate(source, scope, warnings))
 
 

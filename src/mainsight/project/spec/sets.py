@@ -16,12 +16,14 @@ from mainsight.data.expressions import (
     evaluate_condition,
     level_key,
 )
-from mainsight.data.periods import as_date
+from mainsight.dates import as_date
 from mainsight.errors import InputError
-from mainsight.formats.options import Settings, Several
 from mainsight.formats.writers.casses_files import SHORT_NAMES
-from mainsight.messages import quoted, suggestion
+from mainsight.notices import Notice, suggestion
 from mainsight.project.spec.error_locations import at
+from mainsight.settings.base import Settings, Several
+from mainsight.settings.data import rows
+from mainsight.text import quoted
 
 IN_SERVICE, MISSING = "in service", "(missing)"
 _INTERVAL = re.compile(r"\s*([\[\](])([^;]*);([^;]*)([\[\])])\s*")
@@ -36,12 +38,13 @@ def _as_level(value: Any) -> Any:
 
 
 class RowSet(Settings):
-    comment: str = ""
-    filters: dict[str, Several[Annotated[str, BeforeValidator(_as_level)]]] = {}
-    """By column, the levels or intervals to keep. A row must pass every filter."""
-    where: str | None = None
+    comment: str = rows("", "Comment", "A note of your own. No result depends on it.")
+    filters: dict[str, Several[Annotated[str, BeforeValidator(_as_level)]]] = rows(
+        {}, "Filters", "By column, the levels or intervals to keep. A row must pass every filter."
+    )
+    where: str | None = rows(None, "Condition", "A condition that a row must also meet.")
 
-    def members(self, scope: Scope, labels: Labels, warnings: list[str]) -> Mask:
+    def members(self, scope: Scope, labels: Labels, warnings: list[Notice]) -> Mask:
         kept = np.ones(scope.table.height, dtype=bool)
         for name, wanted in self.filters.items():
             with at("filters", name):
@@ -86,7 +89,7 @@ def column_named(name: str, scope: Scope) -> str:
 
 
 def levels_named(
-    written: Iterable[str], values: pl.Series, labels: Mapping[str, str], warnings: list[str]
+    written: Iterable[str], values: pl.Series, labels: Mapping[str, str], warnings: list[Notice]
 ) -> dict[str, list[str]]:
     """For each name, the spellings in the data that it means. A level may be named by its label."""
     present = values.drop_nulls().unique().sort()
@@ -108,7 +111,7 @@ def _key(level: str) -> str:
 
 
 def _passing(
-    values: pl.Series, wanted: Iterable[str], labels: Mapping[str, str], warnings: list[str]
+    values: pl.Series, wanted: Iterable[str], labels: Mapping[str, str], warnings: list[Notice]
 ) -> Mask:
     gaps = (MISSING, IN_SERVICE) if values.name == "removed" else (MISSING,)
     listed = [each for each in wanted if each.lower() not in gaps]

@@ -18,9 +18,9 @@ from filelock import FileLock, Timeout
 
 from mainsight.errors import InputError
 from mainsight.formats.files.decoding import read_bytes, to_utf8
-from mainsight.messages import plain, quoted
 from mainsight.progress import Progress, silent
 from mainsight.project.spec.error_locations import DECISIONS_FILE
+from mainsight.text import plain, quoted
 
 _SAFE_NAME = re.compile(r"[A-Za-z0-9]([A-Za-z0-9 _-]{0,48}[A-Za-z0-9])?")
 _WINDOWS_DEVICE = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)[0-9]")

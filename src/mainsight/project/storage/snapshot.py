@@ -16,20 +16,8 @@ from mainsight.errors import InputError
 from mainsight.formats.files.decoding import check_file, read_bytes, to_utf8
 from mainsight.formats.files.frames import from_pandas
 from mainsight.formats.files.sources import files_of
-from mainsight.project.spec.decisions import LifeStudy, PlanStudy, ReliabilityStudy
+from mainsight.project.spec.decisions import FILE_SETTINGS
 from mainsight.project.storage.folder import Folder
-
-FILE_SETTINGS = (
-    "pipes",
-    "breaks",
-    "networks",
-    "geometry",
-    "weather",
-    "series",
-    "parameters",
-    "future_weather",
-    *(key for study in (ReliabilityStudy, LifeStudy, PlanStudy) for key in study.file_settings()),
-)
 
 
 @contextmanager

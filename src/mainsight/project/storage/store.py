@@ -7,21 +7,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mainsight.messages import speaking
+from mainsight.i18n import speaking
 from mainsight.progress import within
 from mainsight.project.compute.covariate_columns import descent
 from mainsight.project.compute.workspace import Workspace, names_used
-from mainsight.project.provenance import (
+from mainsight.project.spec.decisions import KINDS, LINKS
+from mainsight.project.spec.error_locations import in_item
+from mainsight.project.spec.recipes import APPEARANCE
+from mainsight.project.storage.folder import folder_name
+from mainsight.studies.provenance import (
     PROVENANCE_FILE,
     file_hash,
     provenance,
     read_provenance,
     write_provenance,
 )
-from mainsight.project.spec.decisions import KINDS, LINKS
-from mainsight.project.spec.error_locations import in_item
-from mainsight.project.spec.recipes import APPEARANCE
-from mainsight.project.storage.folder import folder_name
 
 _WORDING = {"language", "dates", "decimal"}
 _TUNING = {"significance", "most_iterations", "tolerance"}

@@ -8,19 +8,21 @@ import polars as pl
 from mainsight.data.covariates import covariate_values
 from mainsight.data.expression_syntax import split_level
 from mainsight.data.inventory import Inventory
-from mainsight.data.periods import Period
+from mainsight.dates import Period
 from mainsight.errors import InputError
 from mainsight.formats.writers.casses_files import CassesWriter, short_names
-from mainsight.messages import listing, quoted
 from mainsight.models.estimates import Estimate
 from mainsight.models.likelihood.guidance import Round
+from mainsight.notices import listing
 from mainsight.project.compute.covariate_columns import Column
 from mainsight.project.compute.progressions import Progressions
-from mainsight.project.spec.decisions import CONSTRAINTS
 from mainsight.project.spec.error_locations import DECISIONS_FILE
 from mainsight.project.spec.sets import find_column
 from mainsight.project.tables.pipe_tables import prediction_table, validation_table
 from mainsight.project.tables.views import validation_of
+from mainsight.studies import calibration
+from mainsight.studies.calibration import CONSTRAINTS
+from mainsight.text import quoted
 
 EXPORTED = (
     "data",
@@ -93,7 +95,7 @@ class CassesExport:
         elif kind == "predictions":
             outcome = self.work.outcome(name or "")
             progression = self.decisions.predictions[name or ""].progression
-            periods = outcome.fit.inventory.records, outcome.forecast.period
+            periods = outcome.fit.inventory.records, outcome.period
             self.forecast("prediction", progression, name or "", periods, prediction_table(outcome))
 
     # Sets
@@ -213,7 +215,7 @@ class CassesExport:
         chosen, fit, rounds = self.work.decided(name), self.work.fit(name), self.work.rounds(name)
         inventory = self.workspace.sub_project(chosen.sub_project)
         saved = [each["expression"] for each in fit.details().get("covariates", ())]
-        inner = getattr(chosen.build(), "model", chosen.build())
+        inner = getattr(model := calibration.model_of(chosen), "model", model)
         named = saved if chosen.parameters else inner.candidate_covariates(fit.inventory)
         used = {each: self._column_for(each, inventory) for each in (*named, *saved)}
         short = short_names(self.columns, self.decisions.settings)

@@ -9,7 +9,8 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import Inventory, day_numbers
-from mainsight.data.periods import Period, Window, day_number
+from mainsight.data.periods import Window, day_number
+from mainsight.dates import Period
 from mainsight.evaluation.backtest import Trial
 from mainsight.project.compute.covariate_columns import Column
 from mainsight.project.spec.recipes import equal_limits

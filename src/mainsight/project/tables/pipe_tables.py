@@ -12,7 +12,7 @@ from mainsight.models.base import Fit
 
 def prediction_table(outcome: Outcome) -> pl.DataFrame:
     """In the order of the pipes file. ``a`` to ``d`` are ages in days."""
-    inventory, forecast = outcome.fit.inventory, outcome.forecast
+    inventory, forecast = outcome.fit.inventory, outcome
     window = inventory.prediction_window(forecast.period)
     expected = np.zeros(inventory.pipes.height)
     expected[inventory.positions(forecast.pipes["pipe_id"])] = forecast.pipes["expected_breaks"]

@@ -8,11 +8,12 @@ import polars as pl
 from mainsight.data.periods import Window
 from mainsight.errors import InputError
 from mainsight.evaluation.backtest import Validation
-from mainsight.messages import listing, quoted
 from mainsight.models.estimates import coefficient_table
+from mainsight.notices import listing
 from mainsight.project.compute.progressions import Progressions
 from mainsight.project.tables.exploration import Subject, Tally, breaks_by, describe, pipes_by
 from mainsight.project.tables.pipe_tables import prediction_table, validation_table
+from mainsight.text import quoted
 
 TABLES = {
     "data": ("networks", "anomalies"),
@@ -96,10 +97,10 @@ def _subject(work: Progressions, kind: str, name: str | None) -> Subject:
         return Subject.of(workspace.environment(name))
     if kind == "predictions":
         outcome = work.outcome(name or "")
-        inventory, pipes = outcome.fit.inventory, outcome.forecast.pipes
+        inventory, pipes = outcome.fit.inventory, outcome.pipes
         expected = np.zeros(inventory.pipes.height)
         expected[inventory.positions(pipes["pipe_id"])] = pipes["expected_breaks"]
-        window: Window = inventory.prediction_window(outcome.forecast.period)
+        window: Window = inventory.prediction_window(outcome.period)
         return Subject.of(inventory).with_expected(Tally(expected, (window,)))
     sub_project = work.decided(name or "").sub_project if kind == "validations" else name
     environment = workspace.environment(workspace.sub_project_decided(sub_project).environment)

@@ -1,0 +1,192 @@
+"""The commands that run one study, from files to a folder of results."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mainsight.cli.arguments import Breaks, Pipes
+from mainsight.cli.options import Without
+from mainsight.cli.terminal import conclude, showing_progress, tabulate, tell, warn
+from mainsight.notices import marked, phrase
+from mainsight.settings.data import DataSettings
+from mainsight.settings.forecast import CompareSettings, ForecastSettings
+from mainsight.settings.life import LifeSettings
+from mainsight.settings.plan import PlanSettings
+from mainsight.settings.reliability import ReliabilitySettings, Resources
+from mainsight.settings.scenarios import ScenarioSettings
+from mainsight.settings.tools import ResultsFolder, SimulateSettings
+
+_NO_DATES = Without(("date_order", "earliest_year", "real_dates"))
+
+
+def demo_command(
+    out: Annotated[
+        Path,
+        Option("--out", metavar="DIR", help=marked("The folder for the results. By default demo.")),
+    ] = Path("demo"),
+) -> None:
+    from mainsight.cli.summaries import show_outcome
+    from mainsight.studies import demo
+
+    with showing_progress() as progress:
+        outcome = demo.run_into(out, progress)
+    tell(phrase("This town is simulated: its pipes and breaks are not real."))
+    show_outcome(outcome, out)
+    tell(
+        phrase(
+            "The later steps have reports of their own, in the folders reliability, life, plan and scenarios."
+        )
+    )
+
+
+def check_command(
+    pipes: Pipes,
+    breaks: Breaks,
+    data: DataSettings,
+    out: Annotated[
+        Path | None, Option("--out", metavar="DIR", help=marked("Write import_report.csv here."))
+    ] = None,
+) -> None:
+    from mainsight.cli.summaries import show_import
+    from mainsight.studies import check
+
+    with showing_progress() as progress:
+        inventory = check.run(pipes, breaks, data, progress)
+    show_import(inventory)
+    warn(inventory.account.warnings)
+    if out is not None:
+        check.save(inventory, out)
+        tell(phrase("Each row is listed in {file}.", file=out / "import_report.csv"))
+    elif inventory.import_report.height:
+        tell(phrase("Give {setting:results.out=DIR} to have each row listed."))
+
+
+def forecast_command(
+    pipes: Pipes,
+    breaks: Breaks,
+    results: ResultsFolder,
+    chosen: ForecastSettings,
+    data: DataSettings,
+) -> None:
+    from mainsight.cli.summaries import show_outcome
+    from mainsight.studies import forecast
+
+    with showing_progress() as progress:
+        outcome = forecast.run_into(results.out, pipes, breaks, data, chosen, progress)
+    show_outcome(outcome, results.out)
+
+
+def compare_command(
+    pipes: Pipes,
+    breaks: Breaks,
+    results: ResultsFolder,
+    chosen: CompareSettings,
+    data: DataSettings,
+) -> None:
+    from mainsight.cli.summaries import show_import
+    from mainsight.report.comparison_page import problems, score_grid, verdict
+    from mainsight.studies import compare
+
+    with showing_progress() as progress:
+        comparison = compare.run_into(results.out, pipes, breaks, data, chosen, progress)
+    show_import(comparison.inventory)
+    tell()
+    scores = score_grid(comparison.table, brief=True)
+    tabulate(scores.headers, scores.rows, scores.numeric)
+    tell()
+    warnings = [*comparison.inventory.account.warnings, *problems(comparison)]
+    conclude([], verdict(comparison), warnings, results.out)
+
+
+def simulate_command(results: ResultsFolder, chosen: SimulateSettings) -> None:
+    from mainsight.models.town import simulate
+    from mainsight.studies.demo import TRUTH_FILE, save_town
+
+    town = simulate(chosen.pipes, chosen.seed, geometry=chosen.geometry)
+    save_town(town, results.out)
+    tell(
+        phrase(
+            "Simulated {pipes:,} pipes and {breaks:,} breaks, recorded from {records}, in {folder}. "
+            "The parameters are in {file}.",
+            pipes=town.pipes.height,
+            breaks=town.breaks.height,
+            records=town.records,
+            folder=results.out,
+            file=TRUTH_FILE,
+        )
+    )
+
+
+def reliability_command(
+    network: Annotated[Path, Argument(metavar="NETWORK.inp", help=marked("An EPANET input file."))],
+    results: ResultsFolder,
+    chosen: Annotated[ReliabilitySettings, _NO_DATES],
+    resources: Annotated[Resources, Without(("resume",))],
+) -> None:
+    from mainsight.report.reliability_page import answer
+    from mainsight.studies import reliability
+
+    try:
+        with showing_progress() as progress:
+            found = reliability.run_into(results.out, network, chosen, resources, progress)
+    except KeyboardInterrupt:
+        tell(phrase("Stopped. The same command goes on from here."), error=True)
+        raise
+    conclude(found.summary["notes"], answer(found), found.summary["warnings"], results.out)
+
+
+def life_command(
+    pipes: Pipes,
+    results: ResultsFolder,
+    chosen: LifeSettings,
+    data: DataSettings,
+    breaks: Annotated[
+        Path | None,
+        Option(
+            "--breaks", metavar="FILE", help=marked("Recorded breaks, to compare the result with.")
+        ),
+    ] = None,
+) -> None:
+    from mainsight.report.life_page import answer, cautions
+    from mainsight.studies import life
+
+    with showing_progress() as progress:
+        found = life.run_into(results.out, pipes, breaks, data, chosen, progress)
+    conclude(found.summary["notes"], answer(found), cautions(found), results.out)
+
+
+def plan_command(
+    forecast: Annotated[
+        Path,
+        Argument(
+            metavar="FORECAST.csv",
+            help=marked("The table that forecast wrote, or life.csv from life."),
+        ),
+    ],
+    results: ResultsFolder,
+    chosen: Annotated[PlanSettings, _NO_DATES],
+) -> None:
+    from mainsight.report.plan_page import answer
+    from mainsight.studies import plan
+
+    with showing_progress() as progress:
+        found = plan.run_into(results.out, forecast, chosen, progress)
+    conclude(found.summary["notes"], answer(found), found.summary["warnings"], results.out)
+
+
+def scenarios_command(
+    pipes: Pipes,
+    breaks: Breaks,
+    results: ResultsFolder,
+    chosen: ScenarioSettings,
+    data: DataSettings,
+) -> None:
+    from mainsight.cli.summaries import show_import
+    from mainsight.report.scenarios_page import answer
+    from mainsight.studies import scenarios
+
+    with showing_progress() as progress:
+        found = scenarios.run_into(results.out, pipes, breaks, data, chosen, progress)
+    show_import(found.inventory)
+    conclude(found.summary["notes"], answer(found), found.summary["warnings"], results.out)

@@ -1,0 +1,1 @@
+"""The Python library's front door: keywords become settings, and results suit a notebook."""

@@ -1,0 +1,80 @@
+"""A project's items as calls of their studies, with the results of the items that they name."""
+
+from pathlib import Path
+from typing import Any
+
+from mainsight.project.compute.progressions import Progressions
+from mainsight.project.storage.store import Result
+from mainsight.settings.reliability import Resources
+from mainsight.studies import compare, life, plan, reliability, scenarios
+
+
+def result_of(work: Progressions, kind: str, name: str) -> Result:
+    def write(folder: Path) -> None:
+        chosen = work.workspace.with_whole_paths(kind, name)
+        with work.working_on(kind, name):
+            WRITERS[kind](work, name, chosen, folder)
+
+    return Result(kind, name, work.store.record(kind, name, ["finalised"], page=True), write)
+
+
+def _simulated(work: Progressions) -> bool:
+    return work.workspace.decisions.project.simulated
+
+
+def _forecast_file(work: Progressions, prediction: str) -> Path:
+    return work.store.ensure(work.prediction(prediction)) / "forecast.csv"
+
+
+def _comparison(work: Progressions, name: str, chosen: Any, folder: Path) -> None:
+    inventory = work.workspace.studied("comparisons", name)
+    compare.write(compare.run(inventory, chosen, work.workspace.progress), folder)
+
+
+def _reliability(work: Progressions, name: str, chosen: Any, folder: Path) -> None:
+    if chosen.prediction is not None:
+        chosen = chosen.model_copy(update={"forecast": _forecast_file(work, chosen.prediction)})
+    resources = Resources(resume=work.workspace.folder.inside(".work", "resume"))
+    found = reliability.run(chosen.network, chosen, resources, work.workspace.progress)
+    reliability.write(found, folder, chosen.exports, _simulated(work))
+
+
+def _life(work: Progressions, name: str, chosen: Any, folder: Path) -> None:
+    workspace = work.workspace
+    found = life.run(workspace.studied("lives", name), chosen, workspace.data, workspace.progress)
+    life.write(found, folder, chosen.exports, _simulated(work))
+
+
+def _plan(work: Progressions, name: str, chosen: Any, folder: Path) -> None:
+    """Its pipes' columns and lines are the project's own, and its years follow its forecast's."""
+    workspace, linked = work.workspace, {}
+    if chosen.prediction is not None:
+        forecast = _forecast_file(work, chosen.prediction)
+        start = workspace.prediction_period(chosen.prediction).start
+    else:
+        forecast = work.store.ensure(result_of(work, "lives", chosen.life)) / "life.csv"
+        lives = workspace.decisions.lives[chosen.life]
+        start = lives.start or workspace.periods(lives.sub_project)[0].following(1).start
+    if chosen.reliability is not None:
+        linked["consequences"] = work.store.ensure(
+            result_of(work, "reliability", chosen.reliability)
+        )
+    chosen = chosen.model_copy(update=linked | {"start_year": chosen.start_year or start.year})
+    found = plan.run(forecast, chosen, workspace.progress, workspace.covariate_columns().inventory)
+    plan.write(found, folder, chosen.exports, _simulated(work))
+
+
+def _scenarios(work: Progressions, name: str, chosen: Any, folder: Path) -> None:
+    inventory = work.workspace.studied("scenarios", name)
+    found = scenarios.run(inventory, chosen, work.workspace.progress)
+    scenarios.write(found, folder, chosen.exports, _simulated(work))
+
+
+WRITERS = {
+    "comparisons": _comparison,
+    "reliability": _reliability,
+    "lives": _life,
+    "plans": _plan,
+    "scenarios": _scenarios,
+}
+"""Each kind comes after those that it may name."""
