@@ -76,13 +76,13 @@ def test_where_two_columns_could_serve_the_user_is_asked(clean):
         {"length": "PIPE_LENGTH"}
     )
     with pytest.raises(
-        ms.InputError, match=r"'PIPE_LENGTH' and 'Shape_Length'.*--pipe-column length="
+        ms.InputError, match=r"'PIPE_LENGTH' and 'Shape_Length'.*pipe_columns={\"length\""
     ):
         ms.read(two_lengths, breaks)
     two_dates = breaks.with_columns(repair_date=pl.col("date").dt.offset_by("1d")).rename(
         {"date": "report_date"}
     )
-    with pytest.raises(ms.InputError, match="--break-column date="):
+    with pytest.raises(ms.InputError, match=r'break_columns={"date"'):
         ms.read(pipes, two_dates)
     two_joins = breaks.select("date", upstream="pipe", downstream=pl.col("pipe").shuffle(0))
     with pytest.raises(ms.InputError, match="in two ways"):

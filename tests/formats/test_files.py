@@ -59,7 +59,7 @@ def test_workbooks(clean, same_forecast, tmp_path, suffix):
 
 def test_choosing_a_sheet(clean, same_forecast, tmp_path):
     book = write_book(tmp_path / "book.xlsx", {"One": clean[0], "Two": clean[1]})
-    with pytest.raises(ms.InputError, match=r"'One' and 'Two'.*--pipes-sheet"):
+    with pytest.raises(ms.InputError, match=r"'One' and 'Two'.*pipes_sheet="):
         ms.read(book, book)
     same_forecast(book, book, pipes_sheet="one", breaks_sheet="Two")
 
@@ -129,7 +129,7 @@ def test_geometry_from_columns_or_a_file_of_its_own(clean, tmp_path):
         ms.read(unmeasured, breaks, geometry=apart),
     ):
         assert inventory.lengths == pytest.approx(pipes["length"], abs=0.2)
-    assert "--crs" in ms.read(unmeasured.hstack(corners), breaks).account.warnings[0]
+    assert "crs=" in ms.read(unmeasured.hstack(corners), breaks).account.warnings[0]
 
 
 def test_scattered_breaks_go_to_the_right_pipe():
@@ -227,3 +227,17 @@ def test_geoparquet_is_measured_and_an_encoding_other_than_wkb_is_named(clean, t
     points = [[{"x": 0.0, "y": 0.0}, {"x": 0.001, "y": 0.0}]] * clean[0].height
     with pytest.raises(ms.InputError, match="geometry as WKB"):
         ms.read(written(points, encoding="linestring"), clean[1])
+
+
+def test_messages_name_the_archive_and_not_its_unpacked_copy(clean, tmp_path):
+    path = tmp_path / "export.zip"
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("pipes.csv", clean[0].with_columns(é=1).write_csv().encode("cp1252"))
+    note = ms.read(path, clean[1]).account.notes[0]
+    assert (note.code, note.values["file"]) == ("encoding-assumed", "export.zip")
+
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("pipes.csv", "")
+    with pytest.raises(ms.InputError, match=r"^export\.zip is empty") as refused:
+        ms.read(path, clean[1])
+    assert refused.value.code == "empty-file"

@@ -33,7 +33,7 @@ def test_the_breaks_own_number_is_not_the_join(numbered):
         ms.read(pipes, breaks.rename({"pipe": "MAINID"})).account.files[1].columns["pipe"]
         == "MAINID"
     )
-    with pytest.raises(ms.InputError, match="--break-column pipe="):
+    with pytest.raises(ms.InputError, match=r'break_columns={"pipe"'):
         ms.read(pipes, breaks.rename({"pipe": "REF", "FACILITYID": "MAINT_NO"}))
 
 
@@ -60,7 +60,7 @@ def test_a_fill_is_in_the_unit_of_the_column_that_it_names(clean):
     pipes = clean[0].with_columns(DIAM_IN=pl.when(ROW > 0).then(8)).drop("diameter")
     for rule in ({"DIAM_IN": 6}, {"diameter": 152.4}):
         assert ms.read(pipes, clean[1], fill=rule).pipes["diameter"][0] == pytest.approx(152.4)
-    assert "--length-unit ft" in warnings(pipes, clean[1])
+    assert 'length_unit="ft"' in warnings(pipes, clean[1])
 
 
 @pytest.mark.parametrize(

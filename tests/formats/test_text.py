@@ -49,7 +49,7 @@ def test_a_form_of_text_gives_the_clean_forecast(clean, write, same_forecast, fo
 def test_a_code_page_can_be_named(write):
     pipes = write("p.csv", "id,installed,length,material\nA,1950,10,Żeliwo\n".encode("cp1250"))
     files = pipes, write("b.csv", "pipe,date\nA,2001\n")
-    assert "--encoding" in ms.read(*files).account.notes[0]
+    assert "encoding=" in ms.read(*files).account.notes[0]
     assert ms.read(*files, encoding="cp1250").pipes["material"][0] == "Żeliwo"
 
 

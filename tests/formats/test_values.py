@@ -109,7 +109,7 @@ def test_dates_come_back_or_the_order_is_asked_for(days, spelling):
     try:
         outcome = dates([SPELLINGS[spelling](day) for day in days])
     except ms.InputError as error:
-        outcome = "--date-order" in str(error) and all(day.day <= 12 for day in days) and days
+        outcome = "date_order=" in str(error) and all(day.day <= 12 for day in days) and days
     assert outcome == days
 
 
@@ -152,19 +152,19 @@ def test_several_spellings_in_one_column():
     [
         (
             ["03/04/1960", "05/05/1960"],
-            "row 1.*1960-04-03 or 1960-03-04.*--date-order",
+            "row 1.*1960-04-03 or 1960-03-04.*date_order=",
             {"date_order": "mdy"},
             date(1960, 3, 4),
         ),
         (
             ["03/04/1960", "25/03/1960", "03/25/1960"],
-            "--date-order",
+            "date_order=",
             {"date_order": "dmy"},
             date(1960, 4, 3),
         ),
         (
             ["25/03/21", "25/03/60"],
-            "1921 or 2021.*--earliest-year",
+            "1921 or 2021.*earliest_year=",
             {"earliest_year": 1920},
             date(1921, 3, 25),
         ),
@@ -229,7 +229,7 @@ def test_numbers_come_back_or_the_mark_is_asked_for(whole_numbers, marks, decima
 def test_a_mark_before_three_digits(text, expected):
     table = read_delimited(text.encode(), "t.csv")
     if expected is None:
-        with pytest.raises(ms.InputError, match=r"row 2, column 'a'.*--decimal"):
+        with pytest.raises(ms.InputError, match=r"row 2, column 'a'.*decimal="):
             read_numbers(table, "a", None)
     else:
         assert read_numbers(table, "a", None)[0] == expected
@@ -252,8 +252,8 @@ def test_units(clean, same_forecast, length, metres, diameter, millimetres, opti
 def test_magnitudes_that_suggest_another_unit(clean):
     pipes = clean[0].with_columns(pl.col("length") / 1000, pl.col("diameter") / 25.4)
     warnings = " ".join(ms.read(pipes, clean[1]).account.warnings)
-    assert "--length-unit km" in warnings
-    assert "--diameter-unit in" in warnings
+    assert 'length_unit="km"' in warnings
+    assert 'diameter_unit="in"' in warnings
 
 
 def test_fill_rules_flag_each_value(clean):

@@ -13,7 +13,7 @@ from mainsight.dates import EARLIEST_YEAR
 from mainsight.errors import InputError
 from mainsight.formats.cells.date_spellings import TIME_OF_DAY, Parts, Unordered, YearAs, take_apart
 from mainsight.formats.files.table import Table
-from mainsight.notices import Notice, count
+from mainsight.notices import Message, Notice, count, phrase
 from mainsight.settings.data import Spelling
 from mainsight.text import quoted
 
@@ -23,7 +23,11 @@ CASSES_ORDERS = {
     **dict.fromkeys(["a/m/j", "y/m/d"], "ymd"),
     **dict.fromkeys(["a", "y"]),
 }
-_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_ORDER_NAMES = {
+    "dmy": phrase("day first"),
+    "mdy": phrase("month first"),
+    "ymd": phrase("year first"),
+}
 _SERIAL_ZERO = date(1899, 12, 30)
 _FIRST_PLACEHOLDER_YEAR = 2099
 _NEVER_REAL = (_SERIAL_ZERO, date(1753, 1, 1))
@@ -85,10 +89,16 @@ class _ColumnReader:
         self.spelling = spelling
         self.notes: list[Notice] = []
 
-    def note(self, remark: str) -> None:
-        self.notes.append(f"{self.table.name}, column {quoted(self.column)}: {remark}")
+    def note(self, remark: Notice) -> None:
+        said = phrase(
+            "{file}, column {column}: {remark}",
+            file=self.table.name,
+            column=quoted(self.column),
+            remark=remark,
+        )
+        self.notes.append(remark.reworded(said))
 
-    def place(self, text: str) -> str:
+    def place(self, text: str) -> Message:
         return self.table.place(self.column, self.text.index_of(text) or 0)
 
     def parts(self, distinct: pl.Series) -> list[Parts | None]:
@@ -120,7 +130,7 @@ class _ColumnReader:
             return stated
         asked = self.spelling.date_order
         if self.year_as == "middle" and asked is None and _has_the_year_first(cells):
-            self.note("dates were read year first.")
+            self.note(Notice.note("date-order-inferred", "dates were read year first."))
             return "ymd"
         readings = {
             order: [each.in_order(order).to_date("start") for each in cells.values()]
@@ -139,20 +149,35 @@ class _ColumnReader:
             return "dmy"
         if len(fitting) == 1 or usual in fitting:
             order = usual if usual in fitting else fitting[0]
-            self.note(f"dates were read {_ORDER_NAMES[order]}.")
+            self.note(
+                Notice.note(
+                    "date-order-inferred", "dates were read {order}.", order=_ORDER_NAMES[order]
+                )
+            )
             return order
-        remedy = "Say which with --date-order dmy or --date-order mdy."
+        remedy = phrase(
+            "Say which with {setting:data.date_order=dmy} or {setting:data.date_order=mdy}."
+        )
         if fitting:
             pairs = zip(cells, readings["dmy"], readings["mdy"], strict=True)
+            # Both readings stay year first: in the reader's order, one would look like the cell.
             text, day_first, month_first = next(pair for pair in pairs if pair[1] != pair[2])
             raise InputError(
-                f"{self.place(text)} could be {day_first} or {month_first}, and no other date in "
-                f"the column tells day from month. {remedy}"
+                "ambiguous-date-order",
+                "{place} could be {day_first} or {month_first}, and no other date in the column "
+                "tells day from month. {remedy}",
+                place=self.place(text),
+                day_first=str(day_first),
+                month_first=str(month_first),
+                remedy=remedy,
             )
         raise InputError(
-            f"{self.place(misfits['mdy'][0])} has the day first, but {quoted(misfits['dmy'][0])} in "
-            f"the same column has the month first. Which is meant for the rest? {remedy} Dates that "
-            "do not fit are then listed."
+            "mixed-date-orders",
+            "{place} has the day first, but {other} in the same column has the month first. "
+            "Which is meant for the rest? {remedy} Dates that do not fit are then listed.",
+            place=self.place(misfits["mdy"][0]),
+            other=quoted(misfits["dmy"][0]),
+            remedy=remedy,
         )
 
     def refuse_if_swapped(self, values: pl.Series) -> None:
@@ -165,11 +190,12 @@ class _ColumnReader:
         as_text, converted = (values.filter(rows).drop_nulls().dt.day() for rows in (left, ~left))
         if (converted > 1).sum() >= 10 and (converted <= 12).all() and (as_text > 12).all():
             raise InputError(
-                f"{self.table.name}, column {quoted(self.column)}: dates after the 12th are "
-                f"text, and the rest "
-                "were converted. A spreadsheet has most likely swapped their day and month. "
-                "Export the column "
-                "again from its source, like 2021-12-31."
+                "day-and-month-swapped",
+                "{file}, column {column}: dates after the 12th are text, and the rest were "
+                "converted. A spreadsheet has most likely swapped their day and month. Export "
+                "the column again from its source, like 2021-12-31.",
+                file=self.table.name,
+                column=quoted(self.column),
             )
 
     def counting(self, numbers: list[float]) -> str:
@@ -177,18 +203,30 @@ class _ColumnReader:
         kinds = Counter(_kind_of_number(number) for number in numbers if number not in (0, 9999))
         if sum(1e5 <= number < 1e6 for number in numbers) > 0.3 * len(numbers):
             raise InputError(
-                f"{self.table.name}, column {quoted(self.column)}: dates of six digits can be "
-                f"read in several "
-                "ways. Export them like 2021-12-31."
+                "six-digit-dates",
+                "{file}, column {column}: dates of six digits can be read in several ways. "
+                "Export them like 2021-12-31.",
+                file=self.table.name,
+                column=quoted(self.column),
             )
         counting = "milliseconds" if kinds["milliseconds"] > kinds["digits"] else "years"
         if counting == "years" and kinds:
             commonest = kinds.most_common(1)[0][0]
             counting = commonest if commonest in ("days", "seconds") else counting
         if counting == "days":
-            self.note("numbers were read as spreadsheet dates, in days from 1900.")
+            self.note(
+                Notice.note(
+                    "spreadsheet-dates",
+                    "numbers were read as spreadsheet dates, in days from 1900.",
+                )
+            )
         elif counting != "years":
-            self.note(f"numbers were read as {counting} from 1970, in UTC.")
+            unit = phrase("seconds") if counting == "seconds" else phrase("milliseconds")
+            self.note(
+                Notice.note(
+                    "timestamp-dates", "numbers were read as {unit} from 1970, in UTC.", unit=unit
+                )
+            )
         return counting
 
     def earliest_year(self, texts: pl.Series, parts: list[Parts | None], year_as: YearAs) -> int:
@@ -202,11 +240,22 @@ class _ColumnReader:
         if torn and year_as == "start":
             year = short[torn[0]].year
             raise InputError(
-                f"{self.place(torn[0])} could be in {1900 + year} or {2000 + year}. Export years "
-                "with four digits, or give the oldest pipe's year with --earliest-year."
+                "ambiguous-century",
+                "{place} could be in {earlier} or {later}. Export years with four digits, or "
+                "give the oldest pipe's year with {setting:data.earliest_year}.",
+                place=self.place(torn[0]),
+                earlier=1900 + year,
+                later=2000 + year,
             )
         if short:
-            self.note(f"two-digit years were read as {this_year - 99} to {this_year}.")
+            self.note(
+                Notice.note(
+                    "century-assumed",
+                    "two-digit years were read as {first} to {last}.",
+                    first=this_year - 99,
+                    last=this_year,
+                )
+            )
         return this_year - 99
 
 
@@ -237,8 +286,11 @@ def _years_shown_as_days(
         return values, vague
     years = {year: Parts(year).to_date(year_as) for year in serial.filter(suspect).unique()}
     reader.note(
-        f"{count(int(suspect.sum()), 'date')} in 1905 are years that a spreadsheet showed as "
-        f"days, and were read as years."
+        Notice.note(
+            "years-shown-as-days",
+            "{dates} in 1905 are years that a spreadsheet showed as days, and were read as years.",
+            dates=count(int(suspect.sum()), "date"),
+        )
     )
     meant = serial.replace_strict(years, default=None, return_dtype=pl.Date)
     return meant.fill_null(values), vague | suspect.to_numpy()
@@ -306,7 +358,13 @@ def _placeholders(
         if implausible:
             found |= on_it
             reader.note(
-                f"{count(pile, 'row')} on {sentinel}, far more than in the years around, were taken "
-                f"for placeholders. If the date is real, give --real-date {sentinel}."
+                Notice.note(
+                    "placeholder-dates",
+                    "{rows} on {day}, far more than in the years around, were taken for "
+                    "placeholders. If the date is real, give {setting:data.real_dates={typed}}.",
+                    rows=count(pile, "row"),
+                    day=sentinel,
+                    typed=str(sentinel),
+                )
             )
     return found.fill_null(False).to_numpy()

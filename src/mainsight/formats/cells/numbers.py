@@ -44,8 +44,12 @@ def read_numbers(table: Table, column: str, decimal: DecimalMark | None) -> pl.S
         if mark is None:
             first = torn.arg_true()[0]
             raise InputError(
-                f"{table.place(column, first)} could be {point[first]:g} or {comma[first]:g}. "
-                "Say which with --decimal point or --decimal comma."
+                "ambiguous-decimal-mark",
+                "{place} could be {point:g} or {comma:g}. Say which with "
+                "{setting:data.decimal=point} or {setting:data.decimal=comma}.",
+                place=table.place(column, first),
+                point=point[first],
+                comma=comma[first],
             )
     return _finite(point.fill_null(comma) if mark == "point" else comma.fill_null(point))
 

@@ -18,7 +18,7 @@ from mainsight.formats.cells.values import read_ids, read_values
 from mainsight.formats.files.sources import Source, read_table
 from mainsight.formats.files.table import UNKNOWN_WORDS, Table, one_of
 from mainsight.formats.writers.output import unguard_formulas
-from mainsight.notices import listing
+from mainsight.notices import Notice, joined, listing, phrase
 from mainsight.settings.data import DataSettings, Spelling
 from mainsight.text import plain, quoted
 
@@ -26,11 +26,15 @@ from mainsight.text import plain, quoted
 def read_side_table(source: Source, label: str, spelling: Spelling) -> Table:
     table = read_table(source, label, spelling)
     if table.cells.is_empty():
-        raise InputError(f"{table.name} has a header and no rows. Export it again.")
+        raise InputError(
+            "no-rows", "{file} has a header and no rows. Export it again.", file=table.name
+        )
     if table.too_long is not None and table.too_long.any():
         raise InputError(
-            f"{table.name}, row {table.rows[table.too_long][0]} has more cells than the header. "
-            "Correct that row."
+            "row-too-long",
+            "{file}, row {row} has more cells than the header. Correct that row.",
+            file=table.name,
+            row=table.rows[table.too_long][0],
         )
     return table
 
@@ -45,16 +49,26 @@ def numbers_in(table: Table, column: str, spelling: Spelling, gaps: bool = True)
             table,
             column,
             numbers.is_null() & given,
-            "is not a number. Correct it, or empty the cell.",
+            Notice.error("not-a-number", "is not a number. Correct it, or empty the cell."),
         )
     else:
-        refuse(table, column, numbers.is_null(), "is not a number. Give one, or delete the row.")
+        refuse(
+            table,
+            column,
+            numbers.is_null(),
+            Notice.error("not-a-number", "is not a number. Give one, or delete the row."),
+        )
     return numbers
 
 
 def dates_in(table: Table, column: str, spelling: Spelling) -> DateColumn:
     dates = read_dates(table, column, "start", spelling)
-    refuse(table, column, dates.values.is_null(), "is not a date. Correct it, or delete the row.")
+    refuse(
+        table,
+        column,
+        dates.values.is_null(),
+        Notice.error("not-a-date", "is not a date. Correct it, or delete the row."),
+    )
     return dates
 
 
@@ -84,8 +98,11 @@ class NamedColumns:
         """The first of these that the table has."""
         if not self.has(*names):
             raise InputError(
-                f"{self.name} has no column {quoted(names[0])}. It has {listing(self.table.cells.columns)}. "
-                "Add or rename one."
+                "missing-column",
+                "{file} has no column {column}. It has {columns}. Add or rename one.",
+                file=self.name,
+                column=quoted(names[0]),
+                columns=listing(self.table.cells.columns),
             )
         header = next(self._headers[plain(name)] for name in names if self.has(name))
         self._used.add(header)
@@ -96,9 +113,17 @@ class NamedColumns:
 
     def ids(self, *names: str, unique: bool = True) -> pl.Series:
         ids = self.text(*names)
-        self.refuse(names, ids.is_null(), "is no id. Fill it in, or delete the row.")
+        self.refuse(
+            names,
+            ids.is_null(),
+            Notice.error("missing-id", "is no id. Fill it in, or delete the row."),
+        )
         if unique:
-            self.refuse(names, ~ids.is_first_distinct(), "is listed twice. Keep one row.")
+            self.refuse(
+                names,
+                ~ids.is_first_distinct(),
+                Notice.error("repeated-id", "is listed twice. Keep one row."),
+            )
         return ids
 
     def numbers(self, *names: str, optional: bool = False, above_zero: bool = False) -> Floats:
@@ -107,20 +132,34 @@ class NamedColumns:
             return np.full(self.table.cells.height, np.nan)
         values = numbers_in(self.table, self.header(*names), self.spelling, gaps=optional)
         if above_zero:
-            self.refuse(names, values <= 0, "must be above 0. Correct it.")
-        self.refuse(names, values < 0, "cannot be negative. Correct it.")
+            self.refuse(
+                names, values <= 0, Notice.error("not-above-zero", "must be above 0. Correct it.")
+            )
+        self.refuse(
+            names, values < 0, Notice.error("negative-number", "cannot be negative. Correct it.")
+        )
         return values.cast(pl.Float64).to_numpy()
 
-    def refuse(self, names: Sequence[str], faulty: pl.Series | Mask, problem: str) -> None:
+    def refuse(self, names: Sequence[str], faulty: pl.Series | Mask, problem: Notice) -> None:
         refuse(self.table, self.header(*names), pl.Series(faulty), problem)
 
-    def unused(self) -> list[str]:
+    def unused(self) -> list[Notice]:
         """A sentence on the columns that nothing has asked for, since one may be misspelt."""
         others = [header for header in self.table.cells.columns if header not in self._used]
-        known = f" Other columns that would be read: {listing(self._sought, limit=10)}." * bool(
-            self._sought
+        if not others:
+            return []
+        said = Notice.warning(
+            "unused-columns",
+            "In {file}, nothing uses {columns}.",
+            file=self.name,
+            columns=listing(others),
         )
-        return [f"In {self.name}, nothing uses {listing(others)}.{known}"] if others else []
+        if not self._sought:
+            return [said]
+        known = phrase(
+            "Other columns that would be read: {columns}.", columns=listing(self._sought, limit=10)
+        )
+        return [said.reworded(joined([said, known]))]
 
 
 def positions_of(ids: pl.Series, known: Sequence[str] | pl.Series) -> Ints:
@@ -139,6 +178,9 @@ def typed_scope(table: Table, spelling: Spelling) -> Scope:
     return read_values("table", table, {}, options).scope
 
 
-def refuse(table: Table, column: str, faulty: pl.Series, problem: str) -> None:
+def refuse(table: Table, column: str, faulty: pl.Series, problem: Notice) -> None:
     if faulty.any():
-        raise InputError(f"{table.place(column, faulty.arg_true()[0])} {problem}")
+        place = table.place(column, faulty.arg_true()[0])
+        raise InputError(
+            problem.reworded(phrase("{place} {problem}", place=place, problem=problem))
+        )

@@ -7,6 +7,7 @@ import polars as pl
 from mainsight.data.anomalies import Ledger
 from mainsight.errors import InputError
 from mainsight.formats.files.table import Table
+from mainsight.notices import Notice, phrase, setting_name
 from mainsight.text import plain, quoted
 
 METRES = {
@@ -32,6 +33,7 @@ _WORDS = {
 UNIT_WORDS = {word: unit for unit, words in _WORDS.items() for word in words.split()}
 _ONLY_AS_LAST_WORD = {"in", "m", "mi", "ml", "po", "fee"}
 _STANDARD = {"length": "m", "diameter": "mm"}
+_MEASURES = {"length": phrase("length"), "diameter": phrase("diameter")}
 _PLAUSIBLE_MEDIAN = {"length": (3.0, 5000.0), "diameter": (37.0, 2500.0)}
 
 
@@ -51,16 +53,33 @@ def in_standard_unit(
     if unit != standard:
         values = (values * (METRES[unit] / METRES[standard])).round(9)
         ledger.notes.append(
-            f"{table.name}, column {quoted(column)}: converted from {unit} to {standard}."
+            Notice.note(
+                "unit-converted",
+                "{file}, column {column}: converted from {unit} to {standard}.",
+                file=table.name,
+                column=quoted(column),
+                unit=unit,
+                standard=standard,
+            )
         )
     median = values.filter(values > 0).median()
     low, high = _PLAUSIBLE_MEDIAN[role]
     if isinstance(median, float) and not low <= median <= high:
         likely = _likelier_unit(role, median * METRES[standard] / METRES[unit])
         ledger.warnings.append(
-            f"{table.name}, column {quoted(column)}: read in {unit}, the typical {role} is "
-            f"{median:.4g} {standard}, which is unusual for a main. If the unit is {likely}, "
-            f"give --{role}-unit {likely}."
+            Notice.warning(
+                "unusual-unit",
+                "{file}, column {column}: read in {unit}, the typical {measure} is {median:.4g} "
+                "{standard}, which is unusual for a main. If the unit is {likely}, give {option}.",
+                file=table.name,
+                column=quoted(column),
+                unit=unit,
+                measure=_MEASURES[role],
+                median=median,
+                standard=standard,
+                likely=likely,
+                option=setting_name(f"data.{role}_unit={likely}"),
+            )
         )
     return values, METRES[unit] / METRES[standard]
 
@@ -81,8 +100,13 @@ def _declared_unit(table: Table, column: str, role: str) -> str | None:
         return None
     if plain(declared.unit) not in UNIT_WORDS:
         raise InputError(
-            f"{table.name}: the unit row gives {quoted(declared.unit)} for {quoted(column)}, which "
-            f"is not a unit of length. Correct it, or give --{role}-unit."
+            "unknown-unit",
+            "{file}: the unit row gives {unit} for {column}, which is not a unit of length. "
+            "Correct it, or give {option}.",
+            file=table.name,
+            unit=quoted(declared.unit),
+            column=quoted(column),
+            option=setting_name(f"data.{role}_unit"),
         )
     return UNIT_WORDS[plain(declared.unit)]
 
@@ -112,8 +136,13 @@ def _unit_column(table: Table, role: str) -> str | None:
             }
             if len(units) > 1 or None in units:
                 raise InputError(
-                    f"{table.name}: {quoted(column)} does not give one known unit for every {role}. Convert "
-                    f"them to one, and give --{role}-unit."
+                    "mixed-units",
+                    "{file}: {column} does not give one known unit for every {measure}. Convert them "
+                    "to one, and give {option}.",
+                    file=table.name,
+                    column=quoted(column),
+                    measure=_MEASURES[role],
+                    option=setting_name(f"data.{role}_unit"),
                 )
             return units.pop() if units else None
     return None

@@ -15,7 +15,7 @@ from mainsight.formats.cells.numbers import read_numbers
 from mainsight.formats.cells.units import in_standard_unit, stated_unit, without_units
 from mainsight.formats.files.table import UNKNOWN_WORDS, Table, one_of
 from mainsight.formats.writers.output import unguard_formulas
-from mainsight.notices import listing
+from mainsight.notices import Notice, listing, phrase
 from mainsight.settings.data import DataSettings
 from mainsight.text import quoted
 
@@ -58,8 +58,14 @@ def read_values(kind: str, table: Table, columns: Mapping[str, str], options: Da
             by_role[role] = by_header[header] = reader.role(role, header)
         if role in rows.invalid and rows.invalid[role].mean() > 0.1:
             ledger.warnings.append(
-                f"{table.place(header, int(rows.invalid[role].argmax()))} cannot be read, like "
-                f"{rows.invalid[role].mean():.0%} of that column. Is it the right one for {quoted(role)}?"
+                Notice.warning(
+                    "column-unreadable",
+                    "{place} cannot be read, like {share:.0%} of that column. Is it the right one "
+                    "for {role}?",
+                    place=table.place(header, int(rows.invalid[role].argmax())),
+                    share=rows.invalid[role].mean(),
+                    role=quoted(role),
+                )
             )
     inches = round(rows.unit_factors.get("diameter", 1), 6) == 25.4
     if (
@@ -68,8 +74,12 @@ def read_values(kind: str, table: Table, columns: Mapping[str, str], options: Da
         and not (options.length_unit or stated_unit(table, columns["length"], "length"))
     ):
         ledger.warnings.append(
-            f"{table.name}: diameters are in inches, and lengths have no unit. They were read as "
-            "metres: if they are in feet, give --length-unit ft."
+            Notice.warning(
+                "lengths-may-be-feet",
+                "{file}: diameters are in inches, and lengths have no unit. They were read as "
+                "metres: if they are in feet, give {setting:data.length_unit=ft}.",
+                file=table.name,
+            )
         )
     for role, dtype in _ALWAYS_THERE.get(kind, {}).items():
         by_role.setdefault(role, pl.repeat(None, table.cells.height, dtype=dtype, eager=True))
@@ -84,9 +94,9 @@ def read_values(kind: str, table: Table, columns: Mapping[str, str], options: Da
     rows.table = pl.DataFrame({**by_role, **others})
 
     if table.too_long is not None and table.too_short is not None:
-        reason = "it has more cells than the header, so they may be out of place"
+        reason = phrase("it has more cells than the header, so they may be out of place")
         ledger.set_aside(table.too_long, "F.4", reason, blocking=True)
-        reason = "it has fewer cells than the header, and the last ones count as missing"
+        reason = phrase("it has fewer cells than the header, and the last ones count as missing")
         ledger.record(table.too_short, "F.4", reason)
     return rows
 
@@ -148,7 +158,7 @@ class _ValueReader:
                 return self.numbers(header, name)
             return self.guessed(header, name) if cells.dtype == pl.String else as_text(cells)
         except InputError as doubt:
-            self.rows.unreadable[name] = str(doubt)
+            self.rows.unreadable[name] = doubt.notice
             return as_text(cells)
 
     def guessed(self, header: str, name: str) -> pl.Series:
@@ -205,7 +215,13 @@ class _ValueReader:
         if merged.is_empty():
             return text
         self.rows.ledger.notes.append(
-            f"{self.table.name}, column {quoted(header)}: {listing(merged['spelling'])} were read "
-            f"as {listing(merged['level'])}."
+            Notice.note(
+                "spellings-merged",
+                "{file}, column {column}: {spellings} were read as {levels}.",
+                file=self.table.name,
+                column=quoted(header),
+                spellings=listing(merged["spelling"]),
+                levels=listing(merged["level"]),
+            )
         )
         return text.replace(merged["spelling"], merged["level"])

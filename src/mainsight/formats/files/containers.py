@@ -10,22 +10,32 @@ from mainsight.formats.files.decoding import LARGEST_FILE
 from mainsight.formats.files.table import check_width
 from mainsight.formats.inventory.roles import mentions
 from mainsight.formats.inventory.vocabulary import SHEET_WORDS, compact
-from mainsight.notices import listing, suggestion
+from mainsight.notices import listing, phrase, setting_name, suggestion
 from mainsight.text import quoted
 
 MOST_MEMBERS = 10_000
 HIGHEST_COMPRESSION = 200
 
 
+def contents(label: str) -> str:
+    """What a table holds, for a message. A side table goes by the name of its setting."""
+    words = {"pipes": phrase("pipes"), "breaks": phrase("breaks"), "geometry": phrase("geometry")}
+    return words.get(label, label)
+
+
 def choose_part(names: Sequence[str], asked: str | None, label: str, file: str) -> str:
     """The sheet or layer that was asked for, the only one, or the only one named for ``label``."""
     if not names:
-        raise InputError(f"{file} holds no table (F.5). Export it again.")
+        raise InputError("no-table", "{file} holds no table (F.5). Export it again.", file=file)
     if asked is not None:
         alike = [asked] if asked in names else [n for n in names if compact(n) == compact(asked)]
         if len(alike) != 1:
             raise InputError(
-                f"{file} has no sheet or layer {quoted(asked)}. {suggestion(asked, names)}"
+                "unknown-sheet",
+                "{file} has no sheet or layer {sheet}. {suggestion}",
+                file=file,
+                sheet=quoted(asked),
+                suggestion=suggestion(asked, names),
             )
         return alike[0]
     fitting = list(names)
@@ -37,14 +47,16 @@ def choose_part(names: Sequence[str], asked: str | None, label: str, file: str) 
                 name for name in fitting if not mentions(compact(name), SHEET_WORDS["breaks"])
             ]
     if len(fitting) != 1:
-        has_option = label in ("pipes", "breaks", "geometry")
-        remedy = (
-            f"Say which with --{label}-sheet NAME."
-            if has_option
-            else f"Name the right one {quoted(label)}."
-        )
+        remedy = phrase("Name the right one {name}.", name=quoted(label))
+        if label in ("pipes", "breaks", "geometry"):
+            remedy = phrase("Say which with {option}.", option=setting_name(f"data.{label}_sheet"))
         raise InputError(
-            f"{file} holds {listing(names, limit=30)}, and any could be the {label}. {remedy}"
+            "ambiguous-sheet",
+            "{file} holds {sheets}, and any could be the {contents}. {remedy}",
+            file=file,
+            sheets=listing(names, limit=30),
+            contents=contents(label),
+            remedy=remedy,
         )
     return fitting[0]
 
@@ -56,9 +68,16 @@ def check_archive(archive: zipfile.ZipFile, path: Path) -> None:
     inflated = unpacked > max(2**27, HIGHEST_COMPRESSION * path.stat().st_size)
     if len(members) > MOST_MEMBERS or unpacked > LARGEST_FILE or inflated:
         raise InputError(
-            f"{path.name} unpacks to {unpacked / 2**20:,.0f} MB in {len(members):,} parts. The limits "
-            f"are {LARGEST_FILE // 2**30} GB, {HIGHEST_COMPRESSION} times the file's own size and "
-            f"{MOST_MEMBERS:,} parts. Export only the table that the study needs."
+            "archive-too-large",
+            "{file} unpacks to {megabytes:,.0f} MB in {parts:,} parts. The limits are "
+            "{gigabytes} GB, {ratio} times the file's own size and {most_parts:,} parts. "
+            "Export only the table that the study needs.",
+            file=path.name,
+            megabytes=unpacked / 2**20,
+            parts=len(members),
+            gigabytes=LARGEST_FILE // 2**30,
+            ratio=HIGHEST_COMPRESSION,
+            most_parts=MOST_MEMBERS,
         )
     for member in members:
         if member.filename.startswith("xl/worksheets/") and not member.is_dir():

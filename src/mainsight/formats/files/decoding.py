@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from mainsight.errors import InputError
+from mainsight.notices import Notice, series_of
 from mainsight.text import quoted
 
 LARGEST_FILE = 4 * 2**30
@@ -21,11 +22,18 @@ _MARKS = (
 
 def check_file(path: Path) -> None:
     if not path.exists():
-        raise InputError(f"There is no file {quoted(path, 300)} (F.1). Check its name and folder.")
+        raise InputError(
+            "file-not-found",
+            "There is no file {file} (F.1). Check its name and folder.",
+            file=quoted(path, 300),
+        )
     if path.stat().st_size > LARGEST_FILE:
         raise InputError(
-            f"{path.name} is larger than the limit of {LARGEST_FILE // 2**30} GB. "
-            "Export only the rows and columns that the study needs."
+            "file-too-large",
+            "{file} is larger than the limit of {gigabytes} GB. Export only the rows and "
+            "columns that the study needs.",
+            file=path.name,
+            gigabytes=LARGEST_FILE // 2**30,
         )
 
 
@@ -36,41 +44,63 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
             return file.read(most)
     except OSError as error:
         raise InputError(
-            f"{quoted(path, 300)} cannot be read (F.2): {error.strerror}. Give a file, and close "
-            "it in any program that has it open."
+            "file-unreadable",
+            "{file} cannot be read (F.2): {reason}. Give a file, and close it in any program "
+            "that has it open.",
+            file=quoted(path, 300),
+            reason=error.strerror,
         ) from None
 
 
-def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[str]]:
+def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[Notice]]:
     """The text, and a note if its code page had to be assumed."""
     notes = []
     known = _evident_encoding(data) or encoding
     try:
         if known is None and _is_mostly_utf8(data):
             data = data.decode(errors="replace").encode()
-            notes.append(f"{name} is UTF-8 with a few stray bytes, which are shown as \ufffd.")
+            notes.append(
+                Notice.note(
+                    "stray-bytes",
+                    "{file} is UTF-8 with a few stray bytes, which are shown as \ufffd.",
+                    file=name,
+                )
+            )
         elif known is None:
             data = data.decode("cp1252").encode()
             notes.append(
-                f"{name} is not UTF-8, and was read as Western European (cp1252). If letters look "
-                "wrong, give --encoding, such as cp1250 or cp850."
+                Notice.note(
+                    "encoding-assumed",
+                    "{file} is not UTF-8, and was read as Western European (cp1252). If letters look "
+                    "wrong, give {setting:data.encoding}, such as cp1250 or cp850.",
+                    file=name,
+                )
             )
         elif known != "ascii":
             data = data.decode(known).encode()
     except LookupError:
         raise InputError(
-            f"--encoding {quoted(known)} is not known. Give one like cp1252."
+            "unknown-encoding",
+            "{setting:data.encoding} {encoding} is not known. Give one like cp1252.",
+            encoding=quoted(known),
         ) from None
     except UnicodeError:
         raise InputError(
-            f"{name} is not text in {known or 'UTF-8 or cp1252'} (F.2). Name its code page with "
-            "--encoding, or save it again as CSV UTF-8."
+            "wrong-encoding",
+            "{file} is not text in {encoding} (F.2). Name its code page with "
+            "{setting:data.encoding}, or save it again as CSV UTF-8.",
+            file=name,
+            encoding=known or series_of(["UTF-8", "cp1252"], "or"),
         ) from None
     if known != "ascii":  # one letter with an accent can be stored in two ways
         data = unicodedata.normalize("NFC", data.decode()).encode()
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
     if b"\x00" in data:
-        raise InputError(f"{name} is not a text file (F.2). Save it as CSV or as a workbook.")
+        raise InputError(
+            "not-text",
+            "{file} is not a text file (F.2). Save it as CSV or as a workbook.",
+            file=name,
+        )
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, notes

@@ -137,8 +137,11 @@ def _read_carefully(
             raise csv.Error
     except csv.Error:
         raise InputError(
-            f'{name}, row {first_row + len(rows)}: a quote (") opens a cell and does not close it, '
-            "so the rows below cannot be told apart (F.4). Remove or close that quote."
+            "unclosed-quote",
+            '{file}, row {row}: a quote (") opens a cell and does not close it, so the rows '
+            "below cannot be told apart (F.4). Remove or close that quote.",
+            file=name,
+            row=first_row + len(rows),
         ) from None
     schema = dict.fromkeys(map(str, range(width)), pl.String)
     return pl.DataFrame(rows, schema=schema, orient="row"), np.array(widths[:-1], dtype=np.int64)

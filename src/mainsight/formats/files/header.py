@@ -31,7 +31,9 @@ def find_header(rows: Sequence[Cells], name: str) -> Header:
     texts = [[(cell or "").strip() for cell in row] for row in rows]
     filled = {n: row for n, row in enumerate(texts) if any(row)}
     if not filled:
-        raise InputError(f"{name} is empty (F.5). Export it again, with a header row.")
+        raise InputError(
+            "empty-file", "{file} is empty (F.5). Export it again, with a header row.", file=name
+        )
     uncommented = {n: row for n, row in filled.items() if not _is_comment(row)} or filled
     counts = {n: sum(map(bool, row)) for n, row in uncommented.items()}
     usual = max(Counter(counts.values()).items(), key=lambda item: (item[0] > 1, item[1], item[0]))[
@@ -56,8 +58,11 @@ def find_header(rows: Sequence[Cells], name: str) -> Header:
         above = [n for n in above if first_values is None or n < first_values][-1:]
     if not above:
         raise InputError(
-            f"{name} has no header: row {(first_values or 0) + 1} holds values, and no row above it "
-            "names the columns (F.3). Add a row of column names."
+            "no-header",
+            "{file} has no header: row {row} holds values, and no row above it names the "
+            "columns (F.3). Add a row of column names.",
+            file=name,
+            row=(first_values or 0) + 1,
         )
     index = next((n for n in above if _CASSES_KEYS & {c.upper() for c in texts[n]}), None)
     if index is not None and (declared := _casses_declarations(texts[index : index + 4])):

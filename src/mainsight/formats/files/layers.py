@@ -14,6 +14,7 @@ from mainsight.formats.files.containers import choose_part
 from mainsight.formats.files.decoding import read_bytes, to_utf8
 from mainsight.formats.files.frames import table_of_frame
 from mainsight.formats.files.table import Table, unique_headers
+from mainsight.notices import Notice
 
 _SHAPEFILE_MARK = b"\x00\x00\x27\x0a"
 _DBF_VERSIONS = b"\x02\x03\x04\x05\x30\x31\x32\x43\x63\x83\x8b\x8e\xcb\xf5"
@@ -24,7 +25,9 @@ def read_geojson(path: Path, label: str, encoding: str | None) -> Table:
     # GDAL would fetch a coordinate system that is given as an address.
     if re.search(rb'"type"\s*:\s*"(link|url)"', text, re.IGNORECASE) and b'"crs"' in text.lower():
         raise InputError(
-            f"{path.name} links to its coordinate system. Export it with an EPSG code."
+            "linked-crs",
+            "{file} links to its coordinate system. Export it with an EPSG code.",
+            file=path.name,
         )
     table = _read(text, path.name, label, None, None)
     return replace(table, notes=(*notes, *table.notes))
@@ -37,10 +40,17 @@ def read_layer(path: Path, label: str, layer: str | None, encoding: str | None) 
         with path.open("rb") as file:
             start = file.read(4)
         if not (start == _SHAPEFILE_MARK if suffix == ".shp" else start[:1] in _DBF_VERSIONS):
-            raise InputError(f"{path.name} is not a {suffix} file (F.2). Export it again.")
+            raise InputError(
+                "not-a-shapefile",
+                "{file} is not a {suffix} file (F.2). Export it again.",
+                file=path.name,
+                suffix=suffix,
+            )
         if not any(path.with_suffix(ending).exists() for ending in (".dbf", ".DBF")):
             raise InputError(
-                f"{path.name} has no .dbf file beside it. Copy all the parts of the Shapefile."
+                "incomplete-shapefile",
+                "{file} has no .dbf file beside it. Copy all the parts of the Shapefile.",
+                file=path.name,
             )
     return _read(
         path.absolute(), path.name, label, layer, encoding if suffix in (".shp", ".dbf") else None
@@ -67,7 +77,9 @@ def _read(
             key = pyogrio.read_info(source, chosen)["fid_column"] if chosen else ""
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError):
         raise InputError(
-            f"{name} cannot be read as a GIS layer (F.2). It may be damaged: export it again."
+            "layer-unreadable",
+            "{file} cannot be read as a GIS layer (F.2). It may be damaged: export it again.",
+            file=name,
         ) from None
 
     written = dict(zip(unique_headers(list(about["fields"]))[0], fields, strict=True))
@@ -75,7 +87,10 @@ def _read(
         written[key] = feature_ids
     frame = pl.DataFrame([_column(header, values) for header, values in written.items()])
     table = table_of_frame(frame, name if len(layers) <= 1 else f"{name} [{chosen}]")
-    notes = tuple(dict.fromkeys(f"{name}: {remark.message}" for remark in remarks))
+    said = dict.fromkeys(str(remark.message) for remark in remarks)
+    notes = tuple(
+        Notice.note("gis-remark", "{file}: {remark}", file=name, remark=each) for each in said
+    )
     if drawn is None:
         return replace(table, notes=notes[:3])
     shapes = Shapes(shapely.from_wkb(drawn, on_invalid="ignore"), _known_crs(about["crs"]))

@@ -29,16 +29,27 @@ def read_saved_model(path: Path) -> dict[str, Any]:
     try:
         saved: dict[str, Any] = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path.name} is not valid JSON: {error}. Use an intact copy.") from None
+        raise InputError(
+            "model-not-json",
+            "{file} is not valid JSON: {error}. Use an intact copy.",
+            file=path.name,
+            error=error,
+        ) from None
     version = saved.get("format")
     if not isinstance(version, int) or "model" not in saved:
         raise InputError(
-            f"{path.name} is not a saved model. Give the model.json of an earlier run."
+            "not-a-saved-model",
+            "{file} is not a saved model. Give the model.json of an earlier run.",
+            file=path.name,
         )
     if version > MODEL_FORMAT:
         raise InputError(
-            f"{path.name} has format {version}, and this version of mainsight reads up to "
-            f"{MODEL_FORMAT}. Upgrade mainsight."
+            "model-too-new",
+            "{file} has format {version}, and this version of mainsight reads up to "
+            "{newest}. Upgrade mainsight.",
+            file=path.name,
+            version=version,
+            newest=MODEL_FORMAT,
         )
     return saved
 
@@ -51,8 +62,11 @@ def _from_casses_export(text: str, name: str) -> dict[str, Any]:
     )
     if found is None:
         raise InputError(
-            f"{name} is neither a model.json nor a Casses model export, which has a row "
-            "'Z[i];theta;ref;std;chi2;pval'. Give one of those for --parameters."
+            "unknown-model-file",
+            "{file} is neither a model.json nor a Casses model export, which has a row "
+            "'Z[i];theta;ref;std;chi2;pval'. Give one of those for "
+            "{setting:forecast.parameters}.",
+            file=name,
         )
     parameters = []
     rows = csv.reader(lines[start + 1 :], delimiter=found[1])
@@ -62,13 +76,22 @@ def _from_casses_export(text: str, name: str) -> dict[str, Any]:
             continue
         if _number(cells[1]) is None:
             raise InputError(
-                f"{name}, row {number}: the value {quoted(cells[1])} of {quoted(cells[0])} is not a "
-                "number. Export the model again."
+                "parameter-not-a-number",
+                "{file}, row {row}: the value {value} of {parameter} is not a number. Export the "
+                "model again.",
+                file=name,
+                row=number,
+                value=quoted(cells[1]),
+                parameter=quoted(cells[0]),
             )
         if cells[0].upper() in ("DDP", "DHS"):
             raise InputError(
-                f"{name}, row {number}: the model uses the date {cells[0]} as a number, and Casses "
-                "does not document in which unit. Fit the model again here, with year(installed)."
+                "date-as-covariate",
+                "{file}, row {row}: the model uses the date {column} as a number, and Casses "
+                "does not document in which unit. Fit the model again here, with year(installed).",
+                file=name,
+                row=number,
+                column=cells[0],
             )
         parameters.append(
             {

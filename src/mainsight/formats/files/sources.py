@@ -14,13 +14,14 @@ import polars as pl
 
 from mainsight.data.geometry import LON_LAT, Shapes
 from mainsight.errors import InputError
-from mainsight.formats.files.containers import check_archive, choose_part
+from mainsight.formats.files.containers import check_archive, choose_part, contents
 from mainsight.formats.files.decoding import check_file, read_bytes
 from mainsight.formats.files.delimited import read_delimited
 from mainsight.formats.files.frames import from_pandas, table_of_frame
 from mainsight.formats.files.layers import read_geojson, read_layer
 from mainsight.formats.files.table import Table, check_width
 from mainsight.formats.files.workbooks import read_workbook
+from mainsight.notices import Message
 from mainsight.settings.data import Spelling
 
 Source = Any
@@ -42,7 +43,10 @@ def read_table(source: Source, label: str, spelling: Spelling, sheet: str | None
     if hasattr(source, "iloc") and hasattr(source, "columns"):
         return table_of_frame(from_pandas(source), label)
     raise InputError(
-        f"The {label} must be a path, or a Polars or pandas frame, not a {type(source).__name__}."
+        "not-a-table",
+        "The {contents} must be a path, or a Polars or pandas frame, not a {kind}.",
+        contents=contents(label),
+        kind=type(source).__name__,
     )
 
 
@@ -78,8 +82,10 @@ def _read_file(path: Path, label: str, spelling: Spelling, sheet: str | None) ->
         return read_geojson(path, label, spelling.encoding)
     if first.lower().startswith((b"<html", b"<!doctype", b"<?xml", b"<table")) or suffix == ".gpkg":
         raise InputError(
-            f"{path.name} is not a table that can be read (F.2). Open it, and save it as CSV, as an "
-            "xlsx workbook or as a GeoPackage."
+            "unknown-file-type",
+            "{file} is not a table that can be read (F.2). Open it, and save it as CSV, as "
+            "an xlsx workbook or as a GeoPackage.",
+            file=path.name,
         )
     return read_delimited(read_bytes(path), path.name, spelling.encoding)
 
@@ -93,7 +99,10 @@ def _read_zip(path: Path, label: str, spelling: Spelling, sheet: str | None) -> 
             return _read_member(archive, path.name, label, spelling, sheet)
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise InputError(
-            f"{path.name} cannot be unpacked (F.2): {error}. Export it again."
+            "archive-unreadable",
+            "{file} cannot be unpacked (F.2): {error}. Export it again.",
+            file=path.name,
+            error=error,
         ) from None
 
 
@@ -131,12 +140,27 @@ def _read_member(
         shown = name if len(tables) == 1 else f"{name} [{chosen.stem}]"
         try:
             if target.is_file() and zipfile.is_zipfile(target):
-                raise InputError(f"{target.name} holds another archive. Unpack it first.")
+                raise InputError(
+                    "nested-archive",
+                    "{file} holds another archive. Unpack it first.",
+                    file=target.name,
+                )
             table = _read_file(target, label, spelling, sheet if is_database else None)
         except InputError as error:
-            raise InputError(str(error).replace(target.name, shown)) from None
-    notes = tuple(note.replace(target.name, shown) for note in table.notes)
+            raise error.reworded(_renamed(error.notice, target.name, shown)) from None
+    notes = tuple(note.reworded(_renamed(note, target.name, shown)) for note in table.notes)
     return replace(table, name=table.name.replace(target.name, shown), notes=notes)
+
+
+def _renamed(message: Message, scratch: str, shown: str) -> Message:
+    """The message with the user's name for a file in place of that of its unpacked copy."""
+    values = dict(message.values)
+    for name, value in values.items():
+        if isinstance(value, Message):
+            values[name] = _renamed(value, scratch, shown)
+        elif isinstance(value, str):
+            values[name] = value.replace(scratch, shown)
+    return Message(message.template, values, message.plural)
 
 
 def _read_parquet(path: Path) -> Table:
@@ -146,12 +170,18 @@ def _read_parquet(path: Path) -> Table:
         check_width(path.name, len(scan.collect_schema()))
         if scan.select(pl.len()).collect().item() > _MOST_PARQUET_ROWS:
             raise InputError(
-                f"{path.name} has over {_MOST_PARQUET_ROWS:,} rows, the limit. Split it."
+                "too-many-rows",
+                "{file} has over {most:,} rows, the limit. Split it.",
+                file=path.name,
+                most=_MOST_PARQUET_ROWS,
             )
         frame, about = scan.collect(), json.loads(pl.read_parquet_metadata(data).get("geo", "{}"))
     except (pl.exceptions.PolarsError, ValueError) as error:
         raise InputError(
-            f"{path.name} cannot be read as Parquet (F.2): {error}. Export it again."
+            "parquet-unreadable",
+            "{file} cannot be read as Parquet (F.2): {error}. Export it again.",
+            file=path.name,
+            error=error,
         ) from None
     column = about.get("primary_column")
     if column not in frame.columns:
@@ -160,8 +190,10 @@ def _read_parquet(path: Path) -> Table:
 
     if (encoded := frame[column].to_physical()).dtype != pl.Binary:
         raise InputError(
-            f"{path.name} does not hold its geometry as WKB (F.2). Export it again with that "
-            "encoding, or as a GeoPackage."
+            "geometry-not-wkb",
+            "{file} does not hold its geometry as WKB (F.2). Export it again with that "
+            "encoding, or as a GeoPackage.",
+            file=path.name,
         )
     crs = about["columns"][column].get("crs", LON_LAT)
     drawn = shapely.from_wkb(encoded.to_numpy(), on_invalid="ignore")

@@ -9,7 +9,7 @@ import polars as pl
 from mainsight.data.arrays import Ints, Mask
 from mainsight.data.geometry import Shapes
 from mainsight.errors import InputError
-from mainsight.notices import Notice
+from mainsight.notices import Message, Notice, phrase
 from mainsight.text import quoted
 
 MOST_COLUMNS = 2_000
@@ -46,11 +46,17 @@ class Table:
     numbers_have_points: bool = False
     """In a workbook, where only cells stored as text can have a decimal comma."""
 
-    def place(self, column: str, index: int) -> str:
+    def place(self, column: str, index: int) -> Message:
         """The start of an error about one cell."""
         cell = self.cells[column][int(index)]
-        value = "an empty cell" if cell is None else quoted(cell)
-        return f"{self.name}, row {self.rows[index]}, column {quoted(column)}: {value}"
+        value = phrase("an empty cell") if cell is None else quoted(cell)
+        return phrase(
+            "{file}, row {row}, column {column}: {value}",
+            file=self.name,
+            row=self.rows[index],
+            column=quoted(column),
+            value=value,
+        )
 
 
 def one_of(text: pl.Expr, words: Sequence[str]) -> pl.Expr:
@@ -95,6 +101,10 @@ def unique_headers(written: Sequence[str | None]) -> tuple[list[str], dict[str, 
 def check_width(name: str, columns: int) -> None:
     if columns > MOST_COLUMNS:
         raise InputError(
-            f"{name} has {columns:,} columns, and the limit is {MOST_COLUMNS:,}. "
-            "Export only the columns that the study needs."
+            "too-many-columns",
+            "{file} has {columns:,} columns, and the limit is {most:,}. Export only the "
+            "columns that the study needs.",
+            file=name,
+            columns=columns,
+            most=MOST_COLUMNS,
         )

@@ -4,12 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from mainsight.errors import InputError
-from mainsight.formats.files.containers import choose_part
+from mainsight.formats.files.containers import choose_part, contents
 from mainsight.formats.files.decoding import read_bytes
 from mainsight.formats.files.delimited import table_under_header
 from mainsight.formats.files.header import ROWS_SEARCHED, find_header
 from mainsight.formats.files.table import Table, check_width
-from mainsight.notices import listing
+from mainsight.notices import Notice, listing
 
 
 def read_workbook(path: Path, label: str, sheet: str | None) -> Table:
@@ -28,14 +28,23 @@ def read_workbook(path: Path, label: str, sheet: str | None) -> Table:
         cells = loaded.to_polars()
     except fastexcel.FastExcelError as error:
         raise InputError(
-            f"{path.name} cannot be read as a workbook (F.2): {str(error).splitlines()[0]}. Open it, "
-            "remove any password, and save it again."
+            "workbook-unreadable",
+            "{file} cannot be read as a workbook (F.2): {error}. Open it, remove any "
+            "password, and save it again.",
+            file=path.name,
+            error=str(error).splitlines()[0],
         ) from None
     name = path.name if len(book.sheet_names) == 1 else f"{path.name} [{chosen}]"
     header = find_header(cells.head(ROWS_SEARCHED).rows(), name)
     table = table_under_header(name, header, cells.slice(header.first_data), header.first_data + 1)
     skipped = [other for other in names if other != chosen] if sheet is None else []
-    notes = (
-        (f"The {label} were read from {name}, and not from {listing(skipped)}.",) if skipped else ()
-    )
-    return replace(table, numbers_have_points=True, notes=notes)
+    if skipped:
+        note = Notice.note(
+            "sheet-chosen",
+            "The {contents} were read from {file}, and not from {others}.",
+            contents=contents(label),
+            file=name,
+            others=listing(skipped),
+        )
+        table = replace(table, notes=(note,))
+    return replace(table, numbers_have_points=True)

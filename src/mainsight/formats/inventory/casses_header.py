@@ -7,6 +7,7 @@ from mainsight.data.screening import Rows
 from mainsight.formats.cells.dates import CASSES_ORDERS
 from mainsight.formats.files.header import CASSES_KINDS
 from mainsight.formats.files.table import Table
+from mainsight.notices import phrase
 from mainsight.settings.tools import CassesLimits
 
 _KIND_OF_ROLE = (
@@ -21,12 +22,20 @@ def check_headers(table: Table, rows: Rows, limits: CassesLimits) -> None:
     """List what is wrong with column names and, in a Casses file, with their declarations."""
     ledger = rows.ledger
     for column, written in table.renamed.items():
-        code, problem = ("D.9", "is taken") if written else ("D.1", "is missing")
-        ledger.record_column(column, code, f"the column's name {problem}, so it has this one")
+        if written:
+            ledger.record_column(
+                column, "D.9", phrase("the column's name is taken, so it has this one")
+            )
+        else:
+            ledger.record_column(
+                column, "D.1", phrase("the column's name is missing, so it has this one")
+            )
     if not table.declared:
         return
     if ledger.kind == "pipes" and "material" not in ledger.columns:
-        ledger.record_column("MAT", "D.4", "there is no column for the material", blocking=True)
+        ledger.record_column(
+            "MAT", "D.4", phrase("there is no column for the material"), blocking=True
+        )
     role_of = {header: role for role, header in ledger.columns.items() if role in _KIND_OF_ROLE}
     for column in table.cells.columns:
         _check_declaration(table, rows, column, role_of.get(column), limits)
@@ -43,15 +52,24 @@ def _check_declaration(
         record(
             column,
             "D.1",
-            f"Casses takes names of up to {limits.longest_name} Latin letters, digits or _",
+            phrase(
+                "Casses takes names of up to {longest} Latin letters, digits or _",
+                longest=limits.longest_name,
+            ),
         )
     if declared.kind not in CASSES_KINDS and (declared.kind or role is None):
-        record(column, "D.3", "its type is not QUAL, QUAN or DATE, and was told from its values")
+        record(
+            column,
+            "D.3",
+            phrase("its type is not QUAL, QUAN or DATE, and was told from its values"),
+        )
     elif declared.kind and declared.kind != kind:
-        reason = f"it is declared {declared.kind}, and was read as {kind}"
+        reason = phrase(
+            "it is declared {declared}, and was read as {kind}", declared=declared.kind, kind=kind
+        )
         record(column, "D.2", reason, blocking=compulsory)
     if kind == "DATE" and declared.unit.lower() not in CASSES_ORDERS:
-        reason = "its date format is not one of Casses's, and was told from its values"
+        reason = phrase("its date format is not one of Casses's, and was told from its values")
         record(column, "D.8", reason, blocking=compulsory)
 
 
@@ -62,13 +80,17 @@ def _check_values(
     name = role or column
     kind = rows.table.schema.get(name)
     if kind == pl.Float64 and name in rows.invalid:
-        ledger.record_column(column, "D.5", "some of its values are not numbers")
+        ledger.record_column(column, "D.5", phrase("some of its values are not numbers"))
     is_levels = kind == pl.String and role in (None, "material") and ledger.kind != "networks"
     if is_levels and rows.table[name].drop_nulls().n_unique() > limits.most_levels:
-        reason = f"it has more than the {limits.most_levels} levels that Casses takes"
+        reason = phrase(
+            "it has more than the {most} levels that Casses takes", most=limits.most_levels
+        )
         ledger.record_column(column, "D.6", reason, blocking=role == "material")
     if cells.has_nulls() and role != "removed":
-        ledger.record_column(column, "D.7", "some of its values are missing")
+        ledger.record_column(column, "D.7", phrase("some of its values are missing"))
         if role is None and ledger.kind != "networks":
             code = "T.7" if ledger.kind == "pipes" else "C.5"
-            ledger.record(cells.is_null(), code, "the value is missing", column, action=NOTED)
+            ledger.record(
+                cells.is_null(), code, phrase("the value is missing"), column, action=NOTED
+            )

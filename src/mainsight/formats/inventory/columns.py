@@ -7,7 +7,7 @@ from mainsight.formats.files.table import Table
 from mainsight.formats.inventory import vocabulary as words
 from mainsight.formats.inventory.joining import find_join, is_running_number, likeliest_id
 from mainsight.formats.inventory.roles import RoleFinder
-from mainsight.notices import listing
+from mainsight.notices import Message, Notice, listing, phrase, series_of, setting_name
 from mainsight.settings.data import DataSettings
 
 _PIPE_PLACE = (words.WKT, words.X1, words.Y1, words.X2, words.Y2, words.X, words.Y)
@@ -19,7 +19,7 @@ PLACE_ROLES = tuple(role.name for role in _PIPE_PLACE)
 def pipe_roles(table: Table, options: DataSettings, with_networks: bool) -> RoleFinder:
     """Every role but the id, which the join settles."""
     roles = (words.PIPE_ID, *_PIPE_FACTS, words.NETWORK, *_PIPE_PLACE)
-    finder = RoleFinder(table, roles, options.pipe_columns, "--pipe-column")
+    finder = RoleFinder(table, roles, options.pipe_columns, "data.pipe_columns")
     finder.recognise(*_PIPE_FACTS, by_own_name=True)
     _recognise_place(finder, _PIPE_PLACE)
     finder.recognise(*_PIPE_FACTS)
@@ -36,7 +36,7 @@ def place_roles(table: Table) -> RoleFinder:
 
 def break_roles(table: Table, options: DataSettings) -> RoleFinder:
     roles = (words.BREAK_PIPE, words.BREAK_DATE, *_BREAK_PLACE)
-    finder = RoleFinder(table, roles, options.break_columns, "--break-column")
+    finder = RoleFinder(table, roles, options.break_columns, "data.break_columns")
     finder.require(words.BREAK_DATE)
     _recognise_place(finder, _BREAK_PLACE)
     return finder
@@ -56,7 +56,7 @@ def _recognise_place(finder: RoleFinder, roles: tuple[words.Role, ...]) -> None:
             finder.recognise(replace(words.X, usual=frozenset({"longitud"})), quietly=True)
 
 
-def settle_join(pipes: RoleFinder, breaks: RoleFinder, can_snap: bool) -> list[str]:
+def settle_join(pipes: RoleFinder, breaks: RoleFinder, can_snap: bool) -> list[Notice]:
     """Fill in the roles ``id`` and ``pipe``, and return a note on how they were found."""
     breaks.recognise(words.BREAK_PIPE, by_own_name=True)
     # A column called ID may be a mere counter, if another says that it names the pipe.
@@ -72,7 +72,9 @@ def settle_join(pipes: RoleFinder, breaks: RoleFinder, can_snap: bool) -> list[s
     if "id" in pipes.found and "pipe" in breaks.found:
         return []
 
-    remedy = "--pipe-column id=NAME and --break-column pipe=NAME"
+    remedy = series_of(
+        [setting_name("data.pipe_columns.id"), setting_name("data.break_columns.pipe")]
+    )
     join = None
     if "pipe" not in breaks.declined:
         taken = set(breaks.found.values())
@@ -80,8 +82,14 @@ def settle_join(pipes: RoleFinder, breaks: RoleFinder, can_snap: bool) -> list[s
     if join is not None:
         pipes.found["id"], breaks.found["pipe"] = join.pipe_column, join.other_column
         return [
-            f"Breaks were joined to pipes by {join.other_column} = {join.pipe_column}, on which "
-            f"{join.matched:.0%} of them match."
+            Notice.note(
+                "join-inferred",
+                "Breaks were joined to pipes by {break_column} = {pipe_column}, on which "
+                "{share:.0%} of them match.",
+                break_column=join.other_column,
+                pipe_column=join.pipe_column,
+                share=join.matched,
+            )
         ]
 
     if "id" not in pipes.found:
@@ -110,21 +118,29 @@ def settle_id(pipes: RoleFinder) -> None:
     pipes.recognise(words.PIPE_ID, by_own_name=True)
     if "id" not in pipes.found:
         if len(candidates := likeliest_id(pipes)) != 1:
-            problem = (
-                f"{listing(candidates)} could each be the id"
-                if candidates
-                else "no column looks like an id"
+            problem = phrase("no column looks like an id")
+            if candidates:
+                problem = phrase("{columns} could each be the id", columns=listing(candidates))
+            raise InputError(
+                "id-column-unclear",
+                "{file}: {problem}. Name it with {setting:data.pipe_columns.id}.",
+                file=pipes.table.name,
+                problem=problem,
             )
-            raise InputError(f"{pipes.table.name}: {problem}. Name it with --pipe-column id=NAME.")
         pipes.found["id"] = candidates[0]
 
 
 def _unjoined(
-    pipes: RoleFinder, breaks: RoleFinder, candidates: list[str], remedy: str
+    pipes: RoleFinder, breaks: RoleFinder, candidates: list[str], remedy: Message
 ) -> InputError:
     if not candidates:
         return pipes.lacks(words.PIPE_ID)
     return InputError(
-        f"No column of {breaks.table.name} matches one of {pipes.table.name} (F.6), where "
-        f"{listing(candidates)} could each be the pipe id. Name the columns with {remedy}."
+        "breaks-not-joined",
+        "No column of {breaks} matches one of {pipes} (F.6), where {columns} could each "
+        "be the pipe id. Name the columns with {options}.",
+        breaks=breaks.table.name,
+        pipes=pipes.table.name,
+        columns=listing(candidates),
+        options=remedy,
     )

@@ -16,6 +16,7 @@ from mainsight.formats.files.table import Table
 from mainsight.formats.inventory import vocabulary
 from mainsight.formats.inventory.roles import RoleFinder, mentions
 from mainsight.formats.inventory.vocabulary import compact, names_a_pipe
+from mainsight.notices import Message, phrase
 from mainsight.text import quoted
 
 NEARLY_UNIQUE = 0.9
@@ -53,7 +54,7 @@ def find_join(
     pipes: RoleFinder,
     other: Table,
     named: str | None,
-    remedy: str,
+    remedy: Message,
     taken: set[str],
     one_each: bool = False,
 ) -> Join | None:
@@ -88,14 +89,24 @@ def find_join(
         disagree = (best.positions != rival.positions).fill_null(False).mean()
         if rival.matched > best.matched - _CLEAR_LEAD and disagree > 0.02:  # type: ignore[operator]
             raise InputError(
-                f"{other.name} could join {pipes.table.name} in two ways: {_describe(best)}, or "
-                f"{_describe(rival)}. Say which with {remedy}."
+                "ambiguous-join",
+                "{file} could join {pipes} in two ways: {best}, or {rival}. Say which with {options}.",
+                file=other.name,
+                pipes=pipes.table.name,
+                best=_describe(best),
+                rival=_describe(rival),
+                options=remedy,
             )
     return best
 
 
-def _describe(join: Join) -> str:
-    return f"{quoted(join.other_column)} to {quoted(join.pipe_column)} ({join.matched:.0%} match)"
+def _describe(join: Join) -> Message:
+    return phrase(
+        "{column} to {pipe_column} ({share:.0%} match)",
+        column=quoted(join.other_column),
+        pipe_column=quoted(join.pipe_column),
+        share=join.matched,
+    )
 
 
 def id_columns(pipes: RoleFinder) -> dict[str, pl.Series]:

@@ -12,7 +12,7 @@ from mainsight.formats.files.table import Table
 from mainsight.formats.inventory.columns import PLACE_ROLES, place_roles
 from mainsight.formats.inventory.joining import find_join
 from mainsight.formats.inventory.roles import RoleFinder, find_column
-from mainsight.notices import Notice, count
+from mainsight.notices import Notice, count, setting_name
 from mainsight.settings.data import DataSettings
 from mainsight.text import quoted
 
@@ -36,7 +36,13 @@ def read_shapes(
     if crs is not None:
         return Shapes(shapes.geometries, checked_crs(crs, shapes))
     if _within_degrees(shapes, _WIDEST_NETWORK_DEGREES):
-        notes.append(f"{table.name}: coordinates were taken for longitude and latitude.")
+        notes.append(
+            Notice.note(
+                "degrees-assumed",
+                "{file}: coordinates were taken for longitude and latitude.",
+                file=table.name,
+            )
+        )
         return Shapes(shapes.geometries, LON_LAT)
     return Shapes(shapes.geometries, None)
 
@@ -80,11 +86,15 @@ def checked_crs(crs: str, shapes: Shapes) -> str:
         system = pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
         raise InputError(
-            f"{quoted(crs)} is not a coordinate system. Give one like EPSG:2154."
+            "unknown-crs",
+            "{crs} is not a coordinate system. Give one like EPSG:2154.",
+            crs=quoted(crs),
         ) from None
     if system.is_geographic and not _within_degrees(shapes):
         raise InputError(
-            f"{quoted(crs)} is in degrees, and the coordinates are not. Give their own system."
+            "crs-in-degrees",
+            "{crs} is in degrees, and the coordinates are not. Give their own system.",
+            crs=quoted(crs),
         )
     return str(system.to_string())
 
@@ -99,27 +109,27 @@ def joined_shapes(
     shapes = read_shapes(finder, options.crs, options, notes)
     if shapes is None:
         raise InputError(
-            f"{table.name} has no geometry. Give a GIS layer, or a table with a WKT column."
+            "file-without-geometry",
+            "{file} has no geometry. Give a GIS layer, or a table with a WKT column.",
+            file=table.name,
         )
     own = pipes.found["id"]
     named = own if own in table.cells.columns else None
     if options.geometry_id is not None:
-        named = find_column(table, options.geometry_id, "--geometry-id")
-    join = find_join(
-        pipes, table, named, "--geometry-id NAME", set(finder.found.values()), one_each=True
-    )
+        named = find_column(table, options.geometry_id, "data.geometry_id")
+    option = setting_name("data.geometry_id")
+    join = find_join(pipes, table, named, option, set(finder.found.values()), one_each=True)
     if join is None and named is None:
-        join = (
-            find_join(pipes, table, "id", "--geometry-id NAME", set())
-            if "id" in table.cells.columns
-            else None
-        )
+        join = find_join(pipes, table, "id", option, set()) if "id" in table.cells.columns else None
     column = join.other_column if join else named
     ids = read_ids(pipes.table.cells[own])
     if column is None or not read_ids(table.cells[column]).is_in(ids.implode()).any():
         raise InputError(
-            f"No column of {table.name} holds the pipes' ids, as in {quoted(own)}. "
-            "Name it with --geometry-id NAME."
+            "geometry-not-joined",
+            "No column of {file} holds the pipes' ids, as in {column}. Name it with "
+            "{setting:data.geometry_id}.",
+            file=table.name,
+            column=quoted(own),
         )
 
     features = pl.DataFrame({"id": read_ids(table.cells[column])}).with_row_index("feature")
@@ -134,7 +144,14 @@ def joined_shapes(
     )
     joined = Shapes(np.append(merged, NOWHERE)[index.to_numpy()], shapes.crs)
     if not joined.present.all():
-        notes.append(f"{table.name} has no line for {count(int((~joined.present).sum()), 'pipe')}.")
+        notes.append(
+            Notice.note(
+                "pipes-without-lines",
+                "{file} has no line for {pipes}.",
+                file=table.name,
+                pipes=count(int((~joined.present).sum()), "pipe"),
+            )
+        )
     return joined
 
 
@@ -157,17 +174,36 @@ def measure_lengths(pipes: Rows, stated_unit: bool) -> None:
         if abs(to_drawing - 1) > 0.001:
             if abs(to_ground * 0.3048 - 1) < 0.1:
                 ledger.warnings.append(
-                    f"{ledger.file}: {quoted(header)} is {to_ground:.2f} times the length of the "
-                    "geometry. If it is in feet, give --length-unit ft."
+                    Notice.warning(
+                        "lengths-may-be-feet",
+                        "{file}: {column} is {ratio:.2f} times the length of the geometry. If it is in "
+                        "feet, give {setting:data.length_unit=ft}.",
+                        file=ledger.file,
+                        column=quoted(header),
+                        ratio=to_ground,
+                    )
                 )
             return
         ledger.notes.append(
-            f"{ledger.file}: {quoted(header)} is in the map's units, not in ground metres."
+            Notice.note(
+                "lengths-in-map-units",
+                "{file}: {column} is in the map's units, not in ground metres.",
+                file=ledger.file,
+                column=quoted(header),
+            )
         )
     elif shapes.crs is None:
         ledger.warnings.append(
-            f"{ledger.file}: the geometry has no coordinate system, and was measured as metres. "
-            "If it is in feet, give its system with --crs."
+            Notice.warning(
+                "measured-without-crs",
+                "{file}: the geometry has no coordinate system, and was measured as metres. If "
+                "it is in feet, give its system with {setting:data.crs}.",
+                file=ledger.file,
+            )
         )
-    ledger.notes.append(f"{ledger.file}: lengths were measured from the geometry.")
+    ledger.notes.append(
+        Notice.note(
+            "lengths-measured", "{file}: lengths were measured from the geometry.", file=ledger.file
+        )
+    )
     pipes.table = pipes.table.with_columns(length=pl.Series(measured, nan_to_null=True))

@@ -26,7 +26,7 @@ from mainsight.formats.inventory.places import joined_shapes, measure_lengths, r
 from mainsight.formats.inventory.roles import RoleFinder
 from mainsight.formats.inventory.series import read_series, read_weather
 from mainsight.formats.inventory.winroc import is_winroc, read_winroc
-from mainsight.notices import Notice
+from mainsight.notices import Notice, phrase
 from mainsight.progress import Progress, silent
 from mainsight.settings.data import DataSettings
 from mainsight.settings.tools import CassesLimits
@@ -44,7 +44,7 @@ def import_inventory(
 ) -> Inventory:
     limits = limits or CassesLimits()
     networks, geometry = options.networks, options.geometry
-    progress("Reading the pipes")
+    progress(phrase("Reading the pipes"))
     winroc = None
     if is_winroc(pipes):
         winroc = read_winroc(
@@ -56,20 +56,24 @@ def import_inventory(
         if winroc
         else _with_rows(read_table(pipes, "pipes", options, options.pipes_sheet))
     )
-    progress("Reading the breaks")
+    progress(phrase("Reading the breaks"))
     break_table = (
         winroc.breaks if winroc else read_table(breaks, "breaks", options, options.breaks_sheet)
     )
     if need_breaks:
         _with_rows(break_table)
 
-    progress("Checking the rows")
+    progress(phrase("Checking the rows"))
     notes: list[Notice] = []
     pipe_roles = columns.pipe_roles(pipe_table, options, with_networks=networks is not None)
     if "installed" not in pipe_roles.found and not options.undated:
-        raise InputError(
-            f"{pipe_roles.lacks(vocabulary.INSTALLED)} If there is none, give --undated and use "
-            f"--model poisson."
+        error = pipe_roles.lacks(vocabulary.INSTALLED)
+        raise error.reworded(
+            phrase(
+                "{error} If there is none, give {setting:data.undated} and use "
+                "{setting:forecast.model=poisson}.",
+                error=error,
+            )
         )
     break_roles = columns.break_roles(break_table, options)
     lines = read_shapes(pipe_roles, options.crs, options, notes) if geometry is None else None
@@ -111,7 +115,7 @@ def import_pipes(
     pipes: Source, options: DataSettings, day: date, progress: Progress = silent
 ) -> Inventory:
     """The pipes alone, as they stand on a day, for work that needs no breaks."""
-    progress("Reading the pipes")
+    progress(phrase("Reading the pipes"))
     notes: list[Notice] = []
     roles = columns.pipe_roles(
         _with_rows(read_table(pipes, "pipes", options, options.pipes_sheet)), options, False
@@ -138,7 +142,9 @@ def _timed(pipes: Rows, options: DataSettings) -> tuple[Series, ...]:
 
 def _with_rows(table: Table) -> Table:
     if table.cells.is_empty():
-        raise InputError(f"{table.name} has a header and no rows (F.5). Export it again.")
+        raise InputError(
+            "no-rows", "{file} has a header and no rows (F.5). Export it again.", file=table.name
+        )
     return table
 
 
@@ -179,8 +185,10 @@ def _break_places(
         return None
     if places.crs is not None and lines.crs is None:
         raise InputError(
-            f"{roles.table.name} has a coordinate system and the pipes' geometry has none, so breaks "
-            "cannot be placed on pipes. Give the pipes' system with --crs."
+            "pipes-without-crs",
+            "{file} has a coordinate system and the pipes' geometry has none, so breaks "
+            "cannot be placed on pipes. Give the pipes' system with {setting:data.crs}.",
+            file=roles.table.name,
         )
     return Shapes(places.geometries, places.crs or lines.crs)
 
@@ -198,7 +206,10 @@ def _network_rows(source: Source, pipes: Rows, options: DataSettings, limits: Ca
         pipes.table = pipes.table.with_columns(network=pl.lit(names[0]))
     else:
         raise InputError(
-            f"{pipes.ledger.file} does not say which of the networks in {table.name} each pipe is "
-            "in (D.4). Name that column with --pipe-column network=NAME."
+            "no-network-column",
+            "{file} does not say which of the networks in {networks} each pipe is in (D.4). "
+            "Name that column with {setting:data.pipe_columns.network}.",
+            file=pipes.ledger.file,
+            networks=table.name,
         )
     return rows

@@ -8,12 +8,12 @@ from mainsight.errors import InputError
 from mainsight.formats.cells.date_spellings import TIME_OF_DAY, take_apart
 from mainsight.formats.files.table import Table
 from mainsight.formats.inventory.vocabulary import Role, compact
-from mainsight.notices import listing, suggestion
+from mainsight.notices import Message, Notice, listing, phrase, setting_name, suggestion
 from mainsight.text import plain, quoted
 
 
 class RoleFinder:
-    """Starts from the columns that the user named with ``option``, and recognises the rest."""
+    """Starts from the columns that the user named with the setting ``option``, and recognises the rest."""
 
     def __init__(
         self, table: Table, roles: Sequence[Role], given: Mapping[str, str], option: str | None
@@ -25,7 +25,11 @@ class RoleFinder:
         self.order = list(self.roles)
         for unknown in given.keys() - set(self.order):
             raise InputError(
-                f"{option}: {quoted(unknown)} is not a role. {suggestion(unknown, self.order)}"
+                "unknown-role",
+                "{option}: {role} is not a role. {suggestion}",
+                option=setting_name(str(option)),
+                role=quoted(unknown),
+                suggestion=suggestion(unknown, self.order),
             )
         self.declined = {
             role
@@ -33,7 +37,7 @@ class RoleFinder:
             if header == "none" and header not in table.cells.columns
         }
         self.found = {
-            role: find_column(table, header, option)
+            role: find_column(table, header, str(option))
             for role, header in given.items()
             if role not in self.declined
         }
@@ -62,8 +66,12 @@ class RoleFinder:
             agree = all(cells[c].equals(cells[candidates[0]]) for c in candidates[1:])
             if not agree and not quietly:
                 raise InputError(
-                    f"{self.table.name}: {listing(candidates)} could each be the {role.meaning}. "
-                    + self.remedy(role)
+                    "ambiguous-column",
+                    "{file}: {columns} could each be the {meaning}. {remedy}",
+                    file=self.table.name,
+                    columns=listing(candidates),
+                    meaning=role.meaning,
+                    remedy=self.remedy(role),
                 )
             if candidates and agree:
                 self.found[role.name] = candidates[0]
@@ -84,7 +92,7 @@ class RoleFinder:
             if mentions(free[c], role.hints) or (is_date and _holds_days(cells[c]))
         ]
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Notice]:
         """Columns that were taken on weak evidence, or over another that could serve."""
         found = []
         for name, column in self.columns.items():
@@ -96,10 +104,17 @@ class RoleFinder:
             ]
             own_names = {each.lower() for each in (name, *role.casses_names)}
             if rivals or written not in role.usual | own_names:
-                over = f", and not {listing(rivals)}" if rivals else ""
+                over = phrase(", and not {columns}", columns=listing(rivals)) if rivals else ""
                 found.append(
-                    f"{self.table.name}: {quoted(column)} was taken for the {role.meaning}{over}. That is a "
-                    f"guess. {self.remedy(role)}"
+                    Notice.warning(
+                        "column-guessed",
+                        "{file}: {column} was taken for the {meaning}{over}. That is a guess. {remedy}",
+                        file=self.table.name,
+                        column=quoted(column),
+                        meaning=role.meaning,
+                        over=over,
+                        remedy=self.remedy(role),
+                    )
                 )
         return found
 
@@ -111,14 +126,19 @@ class RoleFinder:
 
     def lacks(self, role: Role) -> InputError:
         return InputError(
-            f"{self.table.name} has no column that is recognisably the {role.meaning} (D.4). "
-            f"{self.remedy(role)} Its columns are {listing(self.table.cells.columns, limit=40)}."
+            "missing-column",
+            "{file} has no column that is recognisably the {meaning} (D.4). {remedy} Its "
+            "columns are {columns}.",
+            file=self.table.name,
+            meaning=role.meaning,
+            remedy=self.remedy(role),
+            columns=listing(self.table.cells.columns, limit=40),
         )
 
-    def remedy(self, role: Role) -> str:
+    def remedy(self, role: Role) -> Message:
         if self.option is None:
-            return f"Name the right column {quoted(role.name)}."
-        return f"Name it with {self.option} {role.name}=NAME."
+            return phrase("Name the right column {name}.", name=quoted(role.name))
+        return phrase("Name it with {option}.", option=setting_name(f"{self.option}.{role.name}"))
 
 
 def _holds_days(cells: pl.Series) -> bool:
@@ -132,13 +152,17 @@ def mentions(name: str, parts: Collection[str]) -> bool:
     return any(part in name for part in parts)
 
 
-def find_column(table: Table, header: str, option: str | None) -> str:
+def find_column(table: Table, header: str, option: str) -> str:
     """A column that the user named, in any case and with or without accents."""
     columns = table.cells.columns
     alike = [header] if header in columns else [c for c in columns if plain(c) == plain(header)]
     if len(alike) != 1:
         raise InputError(
-            f"{table.name} has no column {quoted(header)}, which {option} names (D.4). "
-            + suggestion(header, columns)
+            "named-column-missing",
+            "{file} has no column {column}, which {option} names (D.4). {suggestion}",
+            file=table.name,
+            column=quoted(header),
+            option=setting_name(option),
+            suggestion=suggestion(header, columns),
         )
     return alike[0]

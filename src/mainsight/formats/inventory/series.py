@@ -18,7 +18,7 @@ from mainsight.formats.files.sources import Source
 from mainsight.formats.files.table import Table
 from mainsight.formats.inventory import vocabulary as words
 from mainsight.formats.inventory.roles import RoleFinder
-from mainsight.notices import Notice, listing, suggestion
+from mainsight.notices import Notice, joined, listing, phrase, suggestion
 from mainsight.settings.data import DataSettings
 from mainsight.text import quoted
 
@@ -28,17 +28,22 @@ _YEAR_AND_MONTH = r"^((?:19|20)[0-9]{2})(0[1-9]|1[0-2])$"
 
 def read_weather(source: Source, options: DataSettings, notes: list[Notice]) -> Series:
     table = read_side_table(source, "weather", options)
-    finder = RoleFinder(table, words.WEATHER_ROLES, options.weather_columns, "--weather-column")
+    finder = RoleFinder(table, words.WEATHER_ROLES, options.weather_columns, "data.weather_columns")
     finder.require(words.DAY, words.LOW, words.HIGH)
     finder.recognise(words.MOISTURE)
     columns = finder.columns
     dates = dates_in(table, columns["date"], options)
-    refuse(table, columns["date"], pl.Series(dates.vague), "is not a day. Give daily weather.")
+    refuse(
+        table,
+        columns["date"],
+        pl.Series(dates.vague),
+        Notice.error("weather-not-daily", "is not a day. Give daily weather."),
+    )
     refuse(
         table,
         columns["date"],
         ~dates.values.is_first_distinct(),
-        "is there twice. Keep one station.",
+        Notice.error("repeated-day", "is there twice. Keep one station."),
     )
     daily = {role: _temperatures(table, columns[role], options) for role in ("low", "high")}
     if (daily["low"] > daily["high"]).sum() > 0.05 * table.cells.height:
@@ -46,7 +51,7 @@ def read_weather(source: Source, options: DataSettings, notes: list[Notice]) -> 
             table,
             columns["low"],
             daily["low"] > daily["high"],
-            "is above that day's high. Check the columns.",
+            Notice.error("low-above-high", "is above that day's high. Check the columns."),
         )
     if (
         "moisture" in columns
@@ -57,18 +62,36 @@ def read_weather(source: Source, options: DataSettings, notes: list[Notice]) -> 
     thresholds = vars(FrostThresholds())
     for unknown in options.frost_thresholds.keys() - thresholds.keys():
         raise InputError(
-            f"--frost-threshold: {quoted(unknown)} is unknown. {suggestion(unknown, thresholds)}"
+            "unknown-frost-threshold",
+            "{setting:data.frost_thresholds}: {name} is unknown. {suggestion}",
+            name=quoted(unknown),
+            suggestion=suggestion(unknown, thresholds),
         )
     frame = pl.DataFrame({"date": dates.values, **daily})
     monthly = monthly_frost(frame, FrostThresholds(**options.frost_thresholds))
     months = month_numbers(day_numbers(monthly["month"]))
     recognised = ", ".join(f"{role}={name}" for role, name in columns.items())
-    without = "" if "moisture" in daily else " The frost index has no term for soil moisture."
-    notes.append(f"{table.name}: weather from {month_ranges(months)}, with {recognised}.{without}")
+    note = Notice.note(
+        "weather-read",
+        "{file}: weather from {months}, with {columns}.",
+        file=table.name,
+        months=month_ranges(months),
+        columns=recognised,
+    )
+    if "moisture" not in daily:
+        note = note.reworded(
+            joined([note, phrase("The frost index has no term for soil moisture.")])
+        )
+    notes.append(note)
     bridged = ((monthly["missing_days"] > 0) & monthly["frost_index"].is_not_null()).to_numpy()
     if bridged.any():
         notes.append(
-            f"{table.name}: a day or two were interpolated in {month_ranges(months[bridged])}."
+            Notice.note(
+                "weather-interpolated",
+                "{file}: a day or two were interpolated in {months}.",
+                file=table.name,
+                months=month_ranges(months[bridged]),
+            )
         )
     names = tuple(dict.fromkeys(options.weather_index))
     values = np.array([monthly[name].to_numpy() for name in names])[:, None, :]
@@ -88,8 +111,11 @@ def _temperatures(table: Table, column: str, options: DataSettings) -> pl.Series
         table,
         column,
         (values < _COLDEST) | (values > _HOTTEST),
-        "is not a temperature in °C. Divide tenths of a degree by 10; for Fahrenheit, end the "
-        "column's name with (F).",
+        Notice.error(
+            "not-a-temperature",
+            "is not a temperature in °C. Divide tenths of a degree by 10; for Fahrenheit, "
+            "end the column's name with (F).",
+        ),
     )
     return values
 
@@ -108,14 +134,22 @@ def read_series(source: Source, pipes: Scope, options: DataSettings) -> Series:
     names = [column for column in rest if column not in (*zone_headers, *remarks)]
     if len(zone_headers) > 1 or not names or not all(map(pipes.find, zone_headers)):
         raise InputError(
-            f"{table.name} needs columns of values, and at most one of zones, named as a column of the "
-            f"pipes. Taken for zones: {listing(zone_headers) or 'none'}. Rename the columns."
+            "series-columns-unclear",
+            "{file} needs columns of values, and at most one of zones, named as a column of "
+            "the pipes. Taken for zones: {zones}. Rename the columns.",
+            file=table.name,
+            zones=listing(zone_headers) or phrase("none"),
         )
 
     zones, zone = pl.Series([], dtype=pl.String), np.zeros(len(first), dtype=np.int64)
     if zone_headers:
         keys = level_key(read_ids(table.cells[zone_headers[0]]))
-        refuse(table, zone_headers[0], keys.is_null(), "is no zone. Fill it in.")
+        refuse(
+            table,
+            zone_headers[0],
+            keys.is_null(),
+            Notice.error("missing-zone", "is no zone. Fill it in."),
+        )
         zones = keys.unique().sort()
         zone = keys.replace_strict(zones, np.arange(len(zones))).to_numpy()
     repeated = (
@@ -127,7 +161,7 @@ def read_series(source: Source, pipes: Scope, options: DataSettings) -> Series:
         table,
         next(iter(finder.found.values())),
         repeated,
-        "repeats a month. Give one row for each.",
+        Notice.error("repeated-month", "repeats a month. Give one row for each."),
     )
     start = int(first.min())
     values = np.full((len(names), max(1, len(zones)), int((first + span).max()) - start), np.nan)
@@ -149,7 +183,7 @@ def _months(
             table,
             found["month"],
             ~months.cast(pl.Float64).is_in(np.arange(1.0, 13)).fill_null(False),
-            "is not from 1 to 12.",
+            Notice.error("not-a-month", "is not from 1 to 12."),
         )
         january = month_numbers(day_numbers(dates_in(table, found["year"], options).values))
         return january + months.to_numpy().astype(np.int64) - 1, np.ones(
@@ -173,5 +207,10 @@ def _months_of_the_year(table: Table, column: str, options: DataSettings) -> pl.
     months = pl.Series([*map(month_named, names)], dtype=pl.Int64)
     if not months.count():
         return numbers_in(table, column, options)
-    refuse(table, column, months.is_null(), "is not the name of a month. Correct it.")
+    refuse(
+        table,
+        column,
+        months.is_null(),
+        Notice.error("not-a-month", "is not the name of a month. Correct it."),
+    )
     return months

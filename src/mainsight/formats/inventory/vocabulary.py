@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass
 
 from mainsight.formats.cells.units import UNIT_WORDS, header_words
+from mainsight.notices import Message, phrase
 
 _LINKS = {"of", "the", "de", "d", "du", "des", "la", "le", "l", "del", "der"}
 _OF_A_PIPE = (
@@ -35,7 +36,7 @@ def _of_a_pipe(names: str) -> set[str]:
 @dataclass(frozen=True)
 class Role:
     name: str
-    meaning: str
+    meaning: Message
     casses_names: tuple[str, ...] = ()
     usual: frozenset[str] = frozenset()
     hints: tuple[str, ...] = ()
@@ -44,7 +45,7 @@ class Role:
 
 
 def _role(
-    name: str, meaning: str, casses: str, usual: set[str], hints: str = "", vetoes: str = ""
+    name: str, meaning: Message, casses: str, usual: set[str], hints: str = "", vetoes: str = ""
 ) -> Role:
     return Role(
         name,
@@ -78,17 +79,17 @@ _NOT_OF_THE_PIPE = (
 
 INSTALLED = _role(
     "installed",
-    "installation date",
+    phrase("installation date"),
     "DDP",
     _joined(_WHEN, _LAYING)
     | {"laid", "built", "vintage", "pose", "installation", "verlegt", "inbetriebnahme"},
     "instal laid baujahr verleg",
     "by lin anode method cost contractor cp cathod meter valve",
 )
-REMOVED = _role("removed", "removal date", "DHS", _joined(_WHEN, _REMOVAL))
+REMOVED = _role("removed", phrase("removal date"), "DHS", _joined(_WHEN, _REMOVAL))
 LENGTH = _role(
     "length",
-    "length",
+    phrase("length"),
     "LNG",
     _of_a_pipe("length len longueur lineaire lange laenge longitud largo footage lengthlinear")
     | _joined("shape st shapest geom gis measured line pipeline", "length leng len"),
@@ -97,7 +98,7 @@ LENGTH = _role(
 )
 MATERIAL = _role(
     "material",
-    "material",
+    phrase("material"),
     "MAT",
     _of_a_pipe("material mat matl materiau materiaux matiere werkstoff")
     | _joined("material", "type code"),
@@ -106,7 +107,7 @@ MATERIAL = _role(
 )
 DIAMETER = _role(
     "diameter",
-    "diameter",
+    phrase("diameter"),
     "DIA",
     _of_a_pipe("diameter diam dia size diametre durchmesser nennweite diametro dn calibre")
     | _joined("nominal nom nenn", "diameter diam dia size diametre durchmesser diametro"),
@@ -115,50 +116,52 @@ DIAMETER = _role(
 )
 NETWORK = _role(
     "network",
-    "network",
+    phrase("network"),
     "IDR",
     {"reseau", "netz", "red"} | _joined("network reseau netz red", "id name nom"),
 )
 BREAK_DATE = _role(
     "date",
-    "date of the break",
+    phrase("date of the break"),
     "DDC",
     _joined("date dt dat datetime datum tag fecha", _BREAK) | {"datum", "fecha", "datetime"},
     "date datum fecha year jahr annee reported occurred",
     "status updat creat edit modif instal laid pose baujahr asset test normal built construct fiscal pav",
 )
-RECORDS_START = _role("start", "start of the records", "BRSD DDE", _joined("start", "date records"))
-RECORDS_END = _role("end", "end of the records", "BRED DFE", _joined("end", "date records"))
-PIPE_ID = _role("id", "pipe id", "IDT", set())
-BREAK_PIPE = _role("pipe", "pipe id", "IDT", set())
+RECORDS_START = _role(
+    "start", phrase("start of the records"), "BRSD DDE", _joined("start", "date records")
+)
+RECORDS_END = _role("end", phrase("end of the records"), "BRED DFE", _joined("end", "date records"))
+PIPE_ID = _role("id", phrase("pipe id"), "IDT", set())
+BREAK_PIPE = _role("pipe", phrase("pipe id"), "IDT", set())
 
 _FIRST, _LAST = "1 start from begin debut von inicio", "2 end to fin bis"
 _X, _Y = "x lon lng long longitude easting", "y lat latitude northing"
 WKT = _role(
     "geometry",
-    "geometry",
+    phrase("geometry"),
     "",
     {"wkt", "geom", "geomwkt", "wktgeom", "geometrie", "geometria", "geometrywkt"},
 )
 X = _role(
     "x",
-    "x coordinate",
+    phrase("x coordinate"),
     "",
     {"lon", "longitude", "easting", "rechtswert"} | _joined("x", "coord point gps"),
 )
 Y = _role(
     "y",
-    "y coordinate",
+    phrase("y coordinate"),
     "",
     {"lat", "latitude", "latitud", "northing", "hochwert"} | _joined("y", "coord point gps"),
 )
 X1, Y1 = (
-    _role("x1", "first x", "", _joined(_X, _FIRST)),
-    _role("y1", "first y", "", _joined(_Y, _FIRST)),
+    _role("x1", phrase("first x"), "", _joined(_X, _FIRST)),
+    _role("y1", phrase("first y"), "", _joined(_Y, _FIRST)),
 )
 X2, Y2 = (
-    _role("x2", "last x", "", _joined(_X, _LAST)),
-    _role("y2", "last y", "", _joined(_Y, _LAST)),
+    _role("x2", phrase("last x"), "", _joined(_X, _LAST)),
+    _role("y2", phrase("last y"), "", _joined(_Y, _LAST)),
 )
 
 PIPE_WORDS = (
@@ -201,13 +204,19 @@ SHEET_WORDS = {
 
 _TEMPERATURE = "t temp temperature temperatur temperatura tempc temperaturec tempf temperaturef"
 DAY = _role(
-    "date", "date", "", {"day", "jour", "datum", "tag", "fecha", "datetime", "time"}, "date datum"
+    "date",
+    phrase("date"),
+    "",
+    {"day", "jour", "datum", "tag", "fecha", "datetime", "time"},
+    "date datum",
 )
-YEAR = _role("year", "year", "", {"annee", "an", "jahr", "ano"})
-MONTH = _role("month", "month, year or date", "", {"mois", "monat", "mes", "period", "periode"})
+YEAR = _role("year", phrase("year"), "", {"annee", "an", "jahr", "ano"})
+MONTH = _role(
+    "month", phrase("month, year or date"), "", {"mois", "monat", "mes", "period", "periode"}
+)
 LOW = _role(
     "low",
-    "day's lowest temperature",
+    phrase("day's lowest temperature"),
     "",
     _joined(_TEMPERATURE, "min minimum minimale minima low") | {"tn", "tnk", "min"},
     "tmin mintemp tempmin temperaturemin minimumtemp",
@@ -215,14 +224,18 @@ LOW = _role(
 )
 HIGH = _role(
     "high",
-    "day's highest temperature",
+    phrase("day's highest temperature"),
     "",
     _joined(_TEMPERATURE, "max maximum maximale maxima high") | {"tx", "txk", "max"},
     "tmax maxtemp tempmax temperaturemax maximumtemp",
     "flag",
 )
 MOISTURE = _role(
-    "moisture", "soil moisture", "", {"humiditesol", "bodenfeuchte", "humedadsuelo"}, "soilmoist"
+    "moisture",
+    phrase("soil moisture"),
+    "",
+    {"humiditesol", "bodenfeuchte", "humedadsuelo"},
+    "soilmoist",
 )
 WEATHER_ROLES = (DAY, LOW, HIGH, MOISTURE)
 ZONE_NAMES = ("zone", "zona", "district", "dma", "secteur", "sector")

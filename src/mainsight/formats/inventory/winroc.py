@@ -20,6 +20,7 @@ from mainsight.formats.files.decoding import read_bytes, to_utf8
 from mainsight.formats.files.frames import table_of_frame
 from mainsight.formats.files.table import Table, unique_headers
 from mainsight.formats.inventory.vocabulary import LENGTH, compact
+from mainsight.notices import Notice
 
 ASSUMED_END = date(2000, 12, 31)
 _FOUR_COUNTS = re.compile(rb"\s*(?:[0-9]+[ \t]*\n){4}")
@@ -54,14 +55,21 @@ def read_winroc(path: Path, end: date | None, encoding: str | None) -> WinrocFil
         or len(named[-1:] and named[-1][1].split("\t")) > 1
     ):
         raise InputError(
-            f"{path.name} announces {pipes} pipes, {failures} failures and {covariates} covariates, and "
-            "its rows do not add up to that. Correct the counts on its first four lines."
+            "winroc-counts-differ",
+            "{file} announces {pipes} pipes, {failures} failures and {covariates} "
+            "covariates, and its rows do not add up to that. Correct the counts on its first "
+            "four lines.",
+            file=path.name,
+            pipes=pipes,
+            failures=failures,
+            covariates=covariates,
         )
     names = unique_headers(
         ["id", "installed", "network", *(n for _, n in named[len(named) - covariates :])]
     )[0][3:]
     stratified = len(body[0][1].split()) == 4 + covariates
-    described = _cells(body[:pipes], ["a", "b", "id", *["stratum"] * stratified], names, path.name)
+    own = ["a", "b", "id", "stratum"] if stratified else ["a", "b", "id"]
+    described = _cells(body[:pipes], own, names, path.name)
     failed = _cells(body[pipes:], ["a", "id"], [], path.name)
 
     last = day_number(end or ASSUMED_END)
@@ -77,13 +85,28 @@ def read_winroc(path: Path, end: date | None, encoding: str | None) -> WinrocFil
         pl.exclude("id", "(a)", "(b)"),
     )
     notes = [
-        f"{path.name} is a Winroc file. Its times were taken for ages in years, observed up to "
-        f"{end or ASSUMED_END}."
+        Notice.note(
+            "winroc-file",
+            "{file} is a Winroc file. Its times were taken for ages in years, observed up to "
+            "{end}.",
+            file=path.name,
+            end=end or ASSUMED_END,
+        )
     ]
-    notes += ["It has strata: give --by stratum to fit them apart."] * stratified
+    if stratified:
+        notes.append(
+            Notice.note(
+                "winroc-strata", "It has strata: give {setting:model.by=stratum} to fit them apart."
+            )
+        )
     if not any(compact(name) in LENGTH.usual for name in names):
         table = table.with_columns(length=1000.0)
-        notes.append("It gives no lengths, so each pipe counts as 1 km, and rates are per pipe.")
+        notes.append(
+            Notice.note(
+                "winroc-without-lengths",
+                "It gives no lengths, so each pipe counts as 1 km, and rates are per pipe.",
+            )
+        )
     ages = failed.join(
         described.select("id", b).unique("id"), on="id", how="left", maintain_order="left"
     )
@@ -120,8 +143,11 @@ def _cells(
                 raise ValueError
         except ValueError:
             raise InputError(
-                f"{file}, row {number} should hold {', '.join([*own, *names])}, with ages in "
-                f"years. Correct it."
+                "winroc-row-unreadable",
+                "{file}, row {row} should hold {columns}, with ages in years. Correct it.",
+                file=file,
+                row=number,
+                columns=", ".join([*own, *names]),
             ) from None
     schema = {
         f"({n})" if n in ("a", "b") else n: pl.Float64 if n in ("a", "b") else pl.String

@@ -78,13 +78,22 @@ class CassesWriter:
         changed = distinct.filter(clean != distinct)
         if clean.n_unique() < len(distinct):
             raise InputError(
-                f"Casses allows no ; in a value, and without it {listing(changed.head(3))} in "
-                f"{quoted(distinct.name)} would be the same as another. Change that value."
+                "casses-values-collide",
+                "Casses allows no ; in a value, and without it {values} in {column} would be the "
+                "same as another. Change that value.",
+                values=listing(changed.head(3)),
+                column=quoted(distinct.name),
             )
         if len(changed):
             self.notes.append(
-                f"Casses allows no ; or line break in a value. They were replaced in "
-                f"{count(len(changed), 'value')} of {quoted(distinct.name)}, such as {quoted(changed[0])}."
+                Notice.note(
+                    "casses-values-changed",
+                    "Casses allows no ; or line break in a value. They were replaced in {values} of "
+                    "{column}, such as {example}.",
+                    values=count(len(changed), "value"),
+                    column=quoted(distinct.name),
+                    example=quoted(changed[0]),
+                )
             )
         guarded = guard_formulas(clean.to_frame("text")).to_series()
         enclosed = '"' + guarded.str.replace_all('"', '""', literal=True) + '"'
@@ -115,8 +124,10 @@ class CassesWriter:
             (self.folder / (self.prefix + name)).write_bytes(text.encode(self.style.encoding))
         except UnicodeEncodeError as error:
             raise InputError(
-                f"{quoted(text[error.start : error.end])} cannot be written in {self.style.encoding}. "
-                "Export in utf-8."
+                "character-not-encodable",
+                "{text} cannot be written in {encoding}. Export in utf-8.",
+                text=quoted(text[error.start : error.end]),
+                encoding=self.style.encoding,
             ) from None
 
     def write_data(

@@ -24,7 +24,10 @@ def write_layer(table: pl.DataFrame, shapes: Shapes, path: Path) -> None:
 
     geojson = path.suffix == ".geojson"
     if geojson and shapes.crs is None:
-        raise InputError("GeoJSON needs to know the coordinate system. Give it with --crs.")
+        raise InputError(
+            "geojson-needs-crs",
+            "GeoJSON needs to know the coordinate system. Give it with {setting:data.crs}.",
+        )
     shapes = shapes.to(LON_LAT) if geojson else shapes
     kinds = set(shapely.get_type_id(shapes.geometries[shapes.present]).tolist())
     kind = {(0,): "Point", (1,): "LineString", (5,): "MultiLineString", (1, 5): "MultiLineString"}

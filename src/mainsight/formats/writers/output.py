@@ -81,12 +81,18 @@ def check_destination(folder: Path, names: Collection[str], inputs: Collection[P
     """Refuse, before any long work, a folder that is a file or whose results would replace inputs."""
     nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
     if not nearest.is_dir():
-        raise InputError(f"{quoted(nearest, 300)} is a file. Give a folder for --out.")
+        raise InputError(
+            "results-folder-is-file",
+            "{file} is a file. Give a folder for {setting:results.out}.",
+            file=quoted(nearest, 300),
+        )
     for target in (folder / name for name in names):
         if target.exists() and any(each.exists() and target.samefile(each) for each in inputs):
             raise InputError(
-                f"The results would replace {quoted(target, 300)}, which is an input. "
-                "Give another folder for --out."
+                "results-replace-input",
+                "The results would replace {file}, which is an input. Give another folder for "
+                "{setting:results.out}.",
+                file=quoted(target, 300),
             )
 
 
@@ -136,6 +142,9 @@ def _swap(folder: Path, new: Path, old: Path, outdated: Collection[str]) -> None
 
 def _cannot_write(folder: Path, error: OSError) -> InputError:
     return InputError(
-        f"The results cannot be written to {quoted(folder, 300)}: {error.strerror or error}. Close "
-        "any that are open in another program, or choose another folder. Earlier results are intact."
+        "results-unwritable",
+        "The results cannot be written to {folder}: {reason}. Close any that are open in "
+        "another program, or choose another folder. Earlier results are intact.",
+        folder=quoted(folder, 300),
+        reason=error.strerror or error,
     )
