@@ -64,7 +64,7 @@ def test_each_anomaly_has_its_code_and_strict_stops_on_the_blocking(
     row = 4 if file == "pipes" else 3
     assert listed(read(**{file: line})) == [(row, code, action)]
     if blocking:
-        with pytest.raises(ms.InputError, match=rf"{file}.csv, row {row}.*\({code}\).*--strict"):
+        with pytest.raises(ms.InputError, match=rf"{file}.csv, row {row}.*\({code}\).*strict="):
             read(**{file: line}, strict=True)
     else:
         assert listed(read(**{file: line}, strict=True)) == [(row, code, action)]
@@ -118,7 +118,7 @@ def test_a_year_alone_follows_casses_and_keeps_repeat_breaks(write):
         ("pipe,date\n", r"no rows \(F.5\)"),
         ("pipe,date\nX,2003-01-01\n", r"\(F.6\).*'X'.*'A'"),
         ("pipe,date\nA,1990-01-01\n", r"\(F.7\)"),
-        ("pipe,when it was\nA,x\n", r"\(D.4\).*--break-column date="),
+        ("pipe,when it was\nA,x\n", r'\(D.4\).*break_columns=\{"date": '),
         ("A,2003-01-01\n", r"\(F.3\)"),
         ("pipe,date\x00\x01\nA\x00,2", r"\(F.2\)"),
     ],

@@ -70,7 +70,7 @@ def test_tables_by_link_and_by_diameter(study):
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"forecast": FORECAST}, "No pipe of .* matches .* --pipe-links"),
+        ({"forecast": FORECAST}, "No pipe of .* matches .* pipe_links="),
         (
             {"link_rates": pl.DataFrame({"link_id": ["7"], "failures_per_year": [1]})},
             "'7' is not a link",
@@ -95,7 +95,7 @@ def test_tables_by_link_and_by_diameter(study):
         ({"valves": pl.DataFrame({"link_id": ["1"], "node_id": ["D"]})}, "not at either end"),
         ({"minimum_pressure": 20}, "must be at least 0.1 m above"),
         ({"pairs": "exact"}, "Only the method aquarel"),
-        ({"hour": "noon"}, "'hour' cannot be 'noon'"),
+        ({"hour": "noon"}, "hour=: It cannot be 'noon'"),
     ],
 )
 def test_mistakes_are_named(study, options, said):

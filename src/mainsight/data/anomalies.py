@@ -12,11 +12,11 @@ import polars as pl
 
 from mainsight.data.arrays import Ints, Mask
 from mainsight.errors import InputError
-from mainsight.notices import Message, Notice, count, translated
+from mainsight.notices import Message, Notice, count, joined, marked, phrase, translated
 from mainsight.text import quoted
 
-SET_ASIDE, ALTERED, NOTED = "set aside", "altered", "noted"
-BLOCKING, INFORMATIVE = "blocking", "informative"
+SET_ASIDE, ALTERED, NOTED = marked("set aside"), marked("altered"), marked("noted")
+BLOCKING, INFORMATIVE = marked("blocking"), marked("informative")
 
 ENTRY_SCHEMA = pl.Schema(
     {
@@ -164,7 +164,7 @@ class Ledger:
         action: str,
         blocking: bool,
     ) -> None:
-        self.messages[reason] = reason
+        self.messages[str(reason)] = reason
         values = {
             **cells,
             "file": self.file,
@@ -197,33 +197,48 @@ class Ledger:
             self.read_in,
         )
 
-    def commonest_reason(self) -> str:
+    def commonest_reason(self) -> Message:
         """Why most rows were set aside, for the error that says that none is left."""
         aside = self.entries().filter(pl.col("action") == SET_ASIDE)
         commonest = aside["reason"].mode().sort()[0]
         rows = aside.filter(pl.col("reason") == commonest)
-        return f"{count(rows.height, 'row')} like this: {_describe(rows)}"
+        return phrase(
+            "{rows} like this: {example}",
+            rows=count(rows.height, "row"),
+            example=self._describe(rows),
+        )
 
     def stop_if_blocked(self) -> None:
-        """What ``--strict`` does."""
+        """What a strict import does."""
         blocking = self.entries().filter(pl.col("severity") == BLOCKING)
-        if blocking.height:
-            more = blocking.height - 1
-            others = f" {count(more, 'more blocking anomaly', 'more blocking anomalies')} after it."
-            raise InputError(
-                f"{self.file}, {_describe(blocking)}{others if more else ''} Correct the file, or "
-                "leave out --strict to go on and have every such row listed."
+        if blocking.is_empty():
+            return
+        found = [self._describe(blocking)]
+        if more := blocking.height - 1:
+            found.append(
+                count(more, "more blocking anomaly after it.", "more blocking anomalies after it.")
             )
+        raise InputError(
+            "blocking-anomaly",
+            "{file}, {found} Correct the file, or leave out {setting:data.strict} to go on and "
+            "have every such row listed.",
+            file=self.file,
+            found=joined(found),
+        )
 
-
-def _describe(entries: pl.DataFrame) -> str:
-    first = entries.row(0, named=True)
-    place = [f"row {first['row']}"] if first["row"] is not None else []
-    if first["column"] is not None:
-        place.append(f"column {quoted(first['column'])}")
-    if first["value"] is not None:
-        place.append(f"value {quoted(first['value'])}")
-    return f"{', '.join(place)}: {first['reason']} ({first['code']})."
+    def _describe(self, entries: pl.DataFrame) -> Message:
+        first = entries.row(0, named=True)
+        place = [phrase("row {row}", row=first["row"])] if first["row"] is not None else []
+        if first["column"] is not None:
+            place.append(phrase("column {column}", column=quoted(first["column"])))
+        if first["value"] is not None:
+            place.append(phrase("value {value}", value=quoted(first["value"])))
+        return phrase(
+            "{place}: {reason} ({rule}).",
+            place=joined(place, ", "),
+            reason=self.messages[first["reason"]],
+            rule=first["code"],
+        )
 
 
 def combine(ledgers: list[Ledger], break_dates: pl.DataFrame | None) -> ImportReport:

@@ -13,7 +13,7 @@ from mainsight.data.recording import infer_records, thin_years
 from mainsight.data.screening import Rows
 from mainsight.dates import ONE_DAY, Period
 from mainsight.errors import InputError
-from mainsight.notices import listing
+from mainsight.notices import Notice, joined, listing, phrase
 
 
 def assemble(
@@ -36,12 +36,12 @@ def assemble(
     periods = None
     if networks is not None:
         periods = screening.screen_networks(networks)
-        _check(networks, strict, "no network can be used")
+        _check(networks, strict, Notice.error("no-usable-network", "no network can be used"))
     screening.screen_pipes(pipes, periods, undated)
-    _check(pipes, strict, "no pipe can be used")
+    _check(pipes, strict, Notice.error("no-usable-pipe", "no pipe can be used"))
     screening.screen_break_dates(breaks)
     if need_breaks or (records is None and periods is None):
-        _check(breaks, strict, "no break has a pipe id and a date")
+        _check(breaks, strict, Notice.error("no-usable-break", "no break has a pipe id and a date"))
 
     if networks is not None and periods is not None:
         periods = _networks_with_pipes(networks, periods, pipes)
@@ -53,7 +53,15 @@ def assemble(
     last_days = last_recorded_days(pipes.table, periods or {}, records)
     screening.screen_windows(pipes, first_days, last_days)
     screening.screen_optional_values(pipes)
-    _check(pipes, strict, f"no pipe was in service during the records, {records}")
+    _check(
+        pipes,
+        strict,
+        Notice.error(
+            "no-pipe-in-records",
+            "no pipe was in service during the records, {records}",
+            records=records,
+        ),
+    )
     pipe_table = pipes.used()
 
     position = screening.match_breaks(breaks, pipes)
@@ -63,9 +71,19 @@ def assemble(
     screening.screen_breaks(breaks, pipe_table, position, first_days[kept], last_days[kept])
     for gap in gaps:
         within = breaks.table["date"].is_between(gap.start, gap.end)
-        breaks.ledger.set_aside(within, "RT.4", "it is in a period declared missing", "date")
+        breaks.ledger.set_aside(
+            within, "RT.4", phrase("it is in a period declared missing"), "date"
+        )
     if need_breaks or breaks.ledger.kept.any():
-        _check(breaks, strict, f"no break is on a pipe in service during {records} (F.7)")
+        _check(
+            breaks,
+            strict,
+            Notice.error(
+                "no-break-in-records",
+                "no break is on a pipe in service during {records} (F.7)",
+                records=records,
+            ),
+        )
 
     break_table = breaks.used().sort("pipe_index", "date")
     _warn_of_thin_years(breaks, break_table, records, gaps, periods)
@@ -87,13 +105,16 @@ def assemble_pipes(pipes: Rows, day: date, strict: bool) -> Inventory:
     """Those in service on a day, with no breaks, and records that end on its eve."""
     screening.screen_pipes(pipes, None, undated=False)
     pipes.ledger.set_aside(
-        pipes.table["installed"] >= day, "RT.3", f"it was not laid before {day}", "installed"
+        pipes.table["installed"] >= day,
+        "RT.3",
+        phrase("it was not laid before {day}", day=day),
+        "installed",
     )
     pipes.ledger.set_aside(
-        pipes.table["removed"] <= day, "RT.3", f"it was removed by {day}", "removed"
+        pipes.table["removed"] <= day, "RT.3", phrase("it was removed by {day}", day=day), "removed"
     )
     screening.screen_optional_values(pipes)
-    _check(pipes, strict, "no pipe can be used")
+    _check(pipes, strict, Notice.error("no-usable-pipe", "no pipe can be used"))
     breaks = pl.DataFrame(schema={"pipe": pl.String, "date": pl.Date, "pipe_index": pl.Int64})
     return Inventory(
         pipes=pipes.used(),
@@ -105,28 +126,34 @@ def assemble_pipes(pipes: Rows, day: date, strict: bool) -> Inventory:
     )
 
 
-def _check(rows: Rows, strict: bool, if_none_left: str) -> None:
+def _check(rows: Rows, strict: bool, if_none_left: Notice) -> None:
     ledger = rows.ledger
     if strict:
         ledger.stop_if_blocked()
     if not ledger.kept.any():
-        why = ledger.commonest_reason() if len(ledger.kept) else "It has no rows (F.5)."
-        hints = "".join(f" {warning}" for warning in ledger.warnings)
-        raise InputError(
-            f"{ledger.file}: {if_none_left}. {why}{hints or ' Correct the file or the options.'}"
-        )
+        why = ledger.commonest_reason() if len(ledger.kept) else phrase("It has no rows (F.5).")
+        said = phrase("{file}: {error}.", file=ledger.file, error=if_none_left)
+        hints = joined(ledger.warnings) or phrase("Correct the file or the options.")
+        raise InputError(if_none_left.reworded(joined([said, why, hints])))
 
 
 def _no_match(breaks: Rows, pipes: pl.DataFrame) -> InputError:
     named = breaks.table["pipe"].drop_nulls().unique(maintain_order=True)
     if named.is_empty():
         return InputError(
-            f"{breaks.ledger.file}: no break matches a pipe (F.6). {' '.join(breaks.ledger.warnings)}"
+            "no-break-placed",
+            "{file}: no break matches a pipe (F.6). {hints}",
+            file=breaks.ledger.file,
+            hints=joined(breaks.ledger.warnings),
         )
     return InputError(
-        f"{breaks.ledger.file}: no break matches a pipe in use (F.6). Breaks name pipes like "
-        f"{listing(named.head(3))}, and pipes have ids like {listing(pipes['id'].head(3))}. Name the "
-        "columns that join with --pipe-column id=NAME and --break-column pipe=NAME."
+        "no-break-matches",
+        "{file}: no break matches a pipe in use (F.6). Breaks name pipes like {named}, and "
+        "pipes have ids like {ids}. Name the columns that join with "
+        "{setting:data.pipe_columns.id} and {setting:data.break_columns.pipe}.",
+        file=breaks.ledger.file,
+        named=listing(named.head(3)),
+        ids=listing(pipes["id"].head(3)),
     )
 
 
@@ -135,7 +162,7 @@ def _networks_with_pipes(
 ) -> dict[str, Period]:
     present = set(pipes.table["network"].filter(pipes.ledger.kept).unique())
     empty = ~networks.table["network"].is_in(list(present))
-    networks.ledger.set_aside(empty, "RT.2", "no pipe in use is in this network", "network")
+    networks.ledger.set_aside(empty, "RT.2", phrase("no pipe in use is in this network"), "network")
     return {name: period for name, period in periods.items() if name in present}
 
 
@@ -149,21 +176,35 @@ def _networks_records(
     records = shared if asked is None else shared.overlap(asked)
     if records is None:
         raise InputError(
-            f"--records {asked} lies outside the networks' own records, {shared}. Leave it out."
+            "records-outside-networks",
+            "{setting:data.records}, {asked}, lies outside the networks' own records, "
+            "{shared}. Leave it out.",
+            asked=asked,
+            shared=shared,
         )
     if whole:
         return records
     late = [name for name, period in periods.items() if period.start >= records.end]
     if late:
         raise InputError(
-            f"{ledger.file}: the records of {listing(late)} start after {records.end}, where the "
-            "study must end. Study these networks apart, with --pipes-where."
+            "network-starts-late",
+            "{file}: the records of {networks} start after {day}, where the study must end. "
+            "Study these networks apart, with {setting:data.pipes_where}.",
+            file=ledger.file,
+            networks=listing(late),
+            day=records.end,
         )
     longer = networks.table["end"] > records.end
-    ledger.record(longer, "RT.4", f"the study ends on {records.end}", "end", action=NOTED)
+    ledger.record(
+        longer, "RT.4", phrase("the study ends on {day}", day=records.end), "end", action=NOTED
+    )
     ledger.notes.append(
-        f"The study runs from {records}: from the first network's start to the last day on which "
-        "every network recorded breaks."
+        Notice.note(
+            "records-from-networks",
+            "The study runs from {records}: from the first network's start to the last day on "
+            "which every network recorded breaks.",
+            records=records,
+        )
     )
     return records
 
@@ -190,6 +231,11 @@ def _warn_of_thin_years(
     thin = thin_years(day_numbers(used["date"]), Period(start, end).without(gaps))
     if thin:
         breaks.ledger.warnings.append(
-            f"{breaks.ledger.file} has almost no breaks in {', '.join(map(str, thin))}. If none "
-            "were recorded then, the forecast is too low: narrow --records, or give --missing YEAR."
+            Notice.warning(
+                "years-without-breaks",
+                "{file} has almost no breaks in {years}. If none were recorded then, the forecast "
+                "is too low: narrow {setting:data.records}, or give {setting:data.missing}.",
+                file=breaks.ledger.file,
+                years=", ".join(map(str, thin)),
+            )
         )

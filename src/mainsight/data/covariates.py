@@ -9,7 +9,7 @@ from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.expressions import Scope, as_text, evaluate, level_key
 from mainsight.data.periods import decimal_year
 from mainsight.errors import InputError
-from mainsight.notices import Notice, count, listing
+from mainsight.notices import Notice, count, listing, phrase
 from mainsight.text import quoted
 
 MOST_LEVELS = 100
@@ -66,14 +66,23 @@ def learn_covariates(
     """Decide levels, references and fills from these pipes, and build their columns."""
     for expression in references.keys() - set(expressions):
         raise InputError(
-            f"A reference level is given for {quoted(expression)}, which is not a covariate. "
-            f"The covariates are {listing(expressions)}."
+            "reference-without-covariate",
+            "A reference level is given for {covariate}, which is not a covariate. The "
+            "covariates are {covariates}.",
+            covariate=quoted(expression),
+            covariates=listing(expressions),
         )
     covariates, design = [], Design()
     for expression in dict.fromkeys(expressions):
         values = covariate_values(expression, scope, design.notes)
         if values.null_count() == len(values):
-            design.notes.append(f"{quoted(expression)} was dropped: no pipe has a value for it.")
+            design.notes.append(
+                Notice.note(
+                    "covariate-without-values",
+                    "{covariate} was dropped: no pipe has a value for it.",
+                    covariate=quoted(expression),
+                )
+            )
             continue
         if values.dtype == pl.String:
             covariate = _learn_levels(expression, values, breaks, references.get(expression))
@@ -97,9 +106,14 @@ def _learn_levels(
     )
     if levels.height > MOST_LEVELS:
         raise InputError(
-            f"The covariate {quoted(expression)} is text with {levels.height:,} different values, "
-            f"such as {listing(levels['level'].head(3))}; the limit is {MOST_LEVELS}. Group them "
-            "with a condition, or correct the column if it should hold numbers."
+            "too-many-levels",
+            "The covariate {covariate} is text with {levels:,} different values, such as "
+            "{examples}; the limit is {limit}. Group them with a condition, or correct the "
+            "column if it should hold numbers.",
+            covariate=quoted(expression),
+            levels=levels.height,
+            examples=listing(levels["level"].head(3)),
+            limit=MOST_LEVELS,
         )
     candidates = levels.filter(pl.col("breaks") == pl.col("breaks").max())
     if reference is not None:
@@ -107,8 +121,12 @@ def _learn_levels(
         candidates = broken.filter(pl.col("key") == level_key(pl.Series([reference]))[0])
         if candidates.is_empty():
             raise InputError(
-                f"The reference level of {quoted(expression)} must be one with breaks, and "
-                f"{quoted(reference)} is not. Choose {listing(broken['level'], 'or')}."
+                "reference-without-breaks",
+                "The reference level of {covariate} must be one with breaks, and {level} is "
+                "not. Choose {choices}.",
+                covariate=quoted(expression),
+                level=quoted(reference),
+                choices=listing(broken["level"], "or"),
             )
     shares = dict(zip(levels["level"], levels["pipes"] / levels["pipes"].sum(), strict=True))
     return Covariate(expression, levels=shares, reference=candidates["level"][0])
@@ -129,20 +147,31 @@ def _add_columns(design: Design, covariate: Covariate, values: pl.Series) -> Non
     expression = covariate.expression
     if values.dtype == pl.String and values.null_count() < len(values):
         raise InputError(
-            f"The model takes {quoted(expression)} as a number, but here it is text, such as "
-            f"{quoted(values.drop_nulls()[0])}. Correct that column."
+            "covariate-is-text",
+            "The model takes {covariate} as a number, but here it is text, such as {example}. "
+            "Correct that column.",
+            covariate=quoted(expression),
+            example=quoted(values.drop_nulls()[0]),
         )
     numbers = values.cast(pl.Float64)
     if numbers.has_nulls():
         fill = covariate.fill if covariate.fill is not None else numbers.median()
         if not isinstance(fill, float):
             raise InputError(
-                f"The model needs {quoted(expression)}, and no pipe has a value for it."
+                "covariate-values-needed",
+                "The model needs {covariate}, and no pipe has a value for it.",
+                covariate=quoted(expression),
             )
         design.filled[expression] = numbers.is_null().to_numpy()
         design.notes.append(
-            f"{quoted(expression)} is missing for {count(numbers.null_count(), 'pipe')}, and was "
-            f"filled in with the typical value, {fill:.4g}."
+            Notice.note(
+                "covariate-filled-in",
+                "{covariate} is missing for {pipes}, and was filled in with the typical value, "
+                "{value:.4g}.",
+                covariate=quoted(expression),
+                pipes=count(numbers.null_count(), "pipe"),
+                value=fill,
+            )
         )
         numbers = numbers.fill_null(fill)
     design.columns[expression] = numbers.to_numpy()
@@ -161,15 +190,31 @@ def _add_levels(
 
     unseen = text.filter(unknown).drop_nulls()
     exported = covariate.reference is None
-    treatment = "the reference level" if exported else "the average of the levels in the fit"
+    treatment = (
+        phrase("the reference level")
+        if exported
+        else phrase("the average of the levels in the fit")
+    )
     if len(unseen):
         design.notes.append(
-            f"The model does not list {listing(unseen.unique().sort())} for {name}: "
-            f"{count(len(unseen), 'pipe')} scored as {treatment}."
+            Notice.note(
+                "unseen-levels",
+                "The model does not list {levels} for {covariate}: {pipes} scored as {treatment}.",
+                levels=listing(unseen.unique().sort()),
+                covariate=name,
+                pipes=count(len(unseen), "pipe"),
+                treatment=treatment,
+            )
         )
     if text.has_nulls():
         design.notes.append(
-            f"{name} is missing for {count(text.null_count(), 'pipe')}, scored as {treatment}."
+            Notice.note(
+                "level-missing",
+                "{covariate} is missing for {pipes}, scored as {treatment}.",
+                covariate=name,
+                pipes=count(text.null_count(), "pipe"),
+                treatment=treatment,
+            )
         )
     filled = text.is_null().to_numpy() if exported else unknown
     if filled.any():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from mainsight.errors import InputError
+from mainsight.notices import Notice, phrase
 from mainsight.text import plain, quoted
 
 MAX_LENGTH = 10_000
@@ -64,12 +65,22 @@ _END = _Token("end", "")
 @lru_cache(maxsize=256)
 def parse(source: str) -> Node:
     if len(source) > MAX_LENGTH:
-        raise mistake(source, f"it is longer than {MAX_LENGTH:,} characters. Shorten it.")
+        raise mistake(
+            source,
+            Notice.error(
+                "expression-too-long",
+                "it is longer than {limit:,} characters. Shorten it.",
+                limit=MAX_LENGTH,
+            ),
+        )
     return _Parser(source).whole()
 
 
-def mistake(source: str, problem: str) -> InputError:
-    return InputError(f"In the expression {quoted(source, 120)}: {problem}")
+def mistake(source: str, problem: Notice) -> InputError:
+    said = phrase(
+        "In the expression {expression}: {problem}", expression=quoted(source, 120), problem=problem
+    )
+    return InputError(problem.reworded(said))
 
 
 def _tokens(source: str) -> list[_Token]:
@@ -79,11 +90,22 @@ def _tokens(source: str) -> list[_Token]:
         if not found or not found.lastgroup:
             character = source[position:].lstrip()[0]
             if character in "'\"`":
-                raise mistake(source, f"the quote {character} is never closed. Close it.")
+                raise mistake(
+                    source,
+                    Notice.error(
+                        "quote-not-closed",
+                        "the quote {quote} is never closed. Close it.",
+                        quote=character,
+                    ),
+                )
             raise mistake(
                 source,
-                f"{quoted(character)} has no meaning here. Join conditions with 'and' and 'or', "
-                "and put a column name with such characters in `backticks`.",
+                Notice.error(
+                    "unknown-character",
+                    "{character} has no meaning here. Join conditions with 'and' and 'or', and "
+                    "put a column name with such characters in `backticks`.",
+                    character=quoted(character),
+                ),
             )
         kind, text = found.lastgroup, found[found.lastgroup]
         if kind == "word" and text.lower() in _KEYWORDS:
@@ -106,8 +128,12 @@ class _Parser:
         if self.pending[-1] is not _END:
             raise mistake(
                 self.source,
-                f"{quoted(self.pending[-1].text)} is out of place. An operator may be missing; "
-                "a column name with spaces goes in `backticks`, and text in 'quotes'.",
+                Notice.error(
+                    "word-out-of-place",
+                    "{word} is out of place. An operator may be missing; a column name with "
+                    "spaces goes in `backticks`, and text in 'quotes'.",
+                    word=quoted(self.pending[-1].text),
+                ),
             )
         return node
 
@@ -123,8 +149,17 @@ class _Parser:
     def expect(self, symbol: str) -> None:
         if not self.accept(symbol):
             token = self.pending[-1]
-            place = "at the end" if token is _END else f"before {quoted(token.text)}"
-            raise mistake(self.source, f"'{symbol}' is missing {place}.")
+            place = (
+                phrase("at the end")
+                if token is _END
+                else phrase("before {word}", word=quoted(token.text))
+            )
+            raise mistake(
+                self.source,
+                Notice.error(
+                    "symbol-missing", "'{symbol}' is missing {place}.", symbol=symbol, place=place
+                ),
+            )
 
     def call(self, function: str, *arguments: Node) -> Call:
         depth = 1 + max((a.depth for a in arguments if isinstance(a, Call)), default=0)
@@ -135,7 +170,11 @@ class _Parser:
         if depth > MAX_DEPTH:
             raise mistake(
                 self.source,
-                f"it is nested more than {MAX_DEPTH} deep. For many choices, use x in ('a', 'b').",
+                Notice.error(
+                    "expression-too-deep",
+                    "it is nested more than {limit} deep. For many choices, use x in ('a', 'b').",
+                    limit=MAX_DEPTH,
+                ),
             )
 
     def expression(self, tighter_than: int) -> Node:
@@ -185,7 +224,12 @@ class _Parser:
     def operand(self) -> Node:
         token = self.pending.pop()
         if token is _END:
-            raise mistake(self.source, "it ends where a value is needed. Complete it.")
+            raise mistake(
+                self.source,
+                Notice.error(
+                    "expression-incomplete", "it ends where a value is needed. Complete it."
+                ),
+            )
         if token.kind == "number":
             return Literal(float(token.text))
         if token.kind == "date":  # without quotes it would silently be a subtraction
@@ -211,7 +255,12 @@ class _Parser:
             if isinstance(signed, Literal) and isinstance(signed.value, float):
                 return Literal(sign * signed.value)
             return self.call("*", Literal(sign), signed)
-        raise mistake(self.source, f"a value is needed before {quoted(token.text)}.")
+        raise mistake(
+            self.source,
+            Notice.error(
+                "operand-missing", "a value is needed before {word}.", word=quoted(token.text)
+            ),
+        )
 
 
 def names_in(source: str) -> set[str]:

@@ -5,7 +5,7 @@ or anything of a missing value, is missing.
 """
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
@@ -13,10 +13,11 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
+from mainsight.data.expression_arithmetic import OF_A_NUMBER, OF_TWO_NUMBERS
 from mainsight.data.expression_syntax import COMPARISONS, Call, Literal, Name, Node, mistake, parse
 from mainsight.data.random_numbers import keys_of, uniform
 from mainsight.errors import InputError
-from mainsight.notices import Notice, count, listing, suggestion
+from mainsight.notices import Message, Notice, count, joined, listing, marked, phrase, suggestion
 from mainsight.text import plain, quoted
 
 CASSES_NAMES = {
@@ -38,7 +39,7 @@ class Scope:
     """The columns that an expression may name."""
 
     table: pl.DataFrame
-    unreadable: Mapping[str, str] = field(default_factory=dict)
+    unreadable: Mapping[str, Notice] = field(default_factory=dict)
     headers: Mapping[str, str] = field(default_factory=dict)
     """By role, the header that it was read from."""
 
@@ -62,7 +63,9 @@ def evaluate(source: str, scope: Scope, notes: list[Notice] | None = None) -> pl
 def evaluate_condition(source: str, scope: Scope, notes: list[Notice] | None = None) -> pl.Series:
     values = evaluate(source, scope, notes)
     if values.dtype != pl.Boolean:
-        raise mistake(source, "a condition is needed, such as diameter > 0.")
+        raise mistake(
+            source, Notice.error("condition-needed", "a condition is needed, such as diameter > 0.")
+        )
     return values
 
 
@@ -84,48 +87,6 @@ def as_text(values: pl.Series) -> pl.Series:
     return text.str.strip_suffix(".0") if values.dtype.is_float() else text
 
 
-def _gamma(values: np.ndarray) -> np.ndarray:
-    from scipy.special import gamma
-
-    return np.asarray(gamma(values))
-
-
-_OF_A_NUMBER: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    "sin": np.sin,
-    "cos": np.cos,
-    "tan": np.tan,
-    "cot": lambda x: 1 / np.tan(x),
-    "asin": np.arcsin,
-    "acos": np.arccos,
-    "atan": np.arctan,
-    "sinh": np.sinh,
-    "cosh": np.cosh,
-    "tanh": np.tanh,
-    "asinh": np.arcsinh,
-    "acosh": np.arccosh,
-    "atanh": np.arctanh,
-    "ln": np.log,
-    "log": np.log10,
-    "log10": np.log10,
-    "log2": np.log2,
-    "exp": np.exp,
-    "sqrt": np.sqrt,
-    "abs": np.abs,
-    "erf": lambda x: pl.select(pl.lit(pl.Series(x)).erf()).to_series().to_numpy(),
-    "erfc": lambda x: pl.select(pl.lit(pl.Series(x)).erfc()).to_series().to_numpy(),
-    "gamma": _gamma,
-    "floor": np.floor,
-    "round": lambda x: np.copysign(np.floor(np.abs(x) + 0.5), x),
-}
-_OF_TWO_NUMBERS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": lambda x, y: np.where(np.isnan(x + y), np.nan, np.power(x, y)),
-    "min": np.minimum,
-    "max": np.maximum,
-}
 _COMPARE = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -135,8 +96,8 @@ _COMPARE = {
     ">=": operator.ge,
 }
 _ARGUMENTS = (
-    dict.fromkeys([*_OF_A_NUMBER, "year", "month", "missing", "category", "not"], 1)
-    | dict.fromkeys([*_OF_TWO_NUMBERS, *COMPARISONS, "and", "or"], 2)
+    dict.fromkeys([*OF_A_NUMBER, "year", "month", "missing", "category", "not"], 1)
+    | dict.fromkeys([*OF_TWO_NUMBERS, *COMPARISONS, "and", "or"], 2)
     | {"rand": 0, "if": 3}
 )
 
@@ -146,10 +107,14 @@ FUNCTIONS = sorted(name for name in (*_ARGUMENTS, "bands") if name.isalnum())
 
 def kind_of(values: pl.Series) -> str:
     if values.dtype == pl.String:
-        return "text"
+        return marked("text")
     if values.dtype == pl.Date:
-        return "date"
-    return "condition" if values.dtype == pl.Boolean else "number"
+        return marked("date")
+    return marked("condition") if values.dtype == pl.Boolean else marked("number")
+
+
+def kind_in_words(values: pl.Series) -> Message:
+    return Message(kind_of(values), {})
 
 
 class _Evaluator:
@@ -184,8 +149,12 @@ class _Evaluator:
             known = [c for c in self.scope.table.columns if c not in BOOKKEEPING]
             raise mistake(
                 self.source,
-                f"there is no column {quoted(name)}. {suggestion(name, known)} "
-                "Text goes in 'quotes'.",
+                Notice.error(
+                    "unknown-expression-column",
+                    "there is no column {column}. {suggestion} Text goes in 'quotes'.",
+                    column=quoted(name),
+                    suggestion=suggestion(name, known),
+                ),
             )
         if column in self.scope.unreadable:
             raise InputError(self.scope.unreadable[column])
@@ -195,15 +164,27 @@ class _Evaluator:
         if node.function not in _ARGUMENTS:
             raise mistake(
                 self.source,
-                f"there is no function {quoted(node.function)}. "
-                + suggestion(node.function, FUNCTIONS),
+                Notice.error(
+                    "unknown-function",
+                    "there is no function {function}. {suggestion}",
+                    function=quoted(node.function),
+                    suggestion=suggestion(node.function, FUNCTIONS),
+                ),
             )
         needed = _ARGUMENTS[node.function]
         if len(node.arguments) != needed:
-            raise mistake(self.source, f"{node.function}() takes {count(needed, 'argument')}.")
+            raise mistake(
+                self.source,
+                Notice.error(
+                    "wrong-argument-count",
+                    "{function}() takes {arguments}.",
+                    function=node.function,
+                    arguments=count(needed, "argument"),
+                ),
+            )
 
     def apply(self, function: str, arguments: list[pl.Series]) -> pl.Series:
-        if function in _OF_A_NUMBER or function in _OF_TWO_NUMBERS:
+        if function in OF_A_NUMBER or function in OF_TWO_NUMBERS:
             return self.arithmetic(function, arguments)
         if function == "rand":
             return self.random()
@@ -228,11 +209,18 @@ class _Evaluator:
             return values
         if values.null_count() == len(values) and kind != "condition":
             return values.cast(pl.Date if kind == "date" else pl.Float64)
-        hint = " Use year() to make a date a number." if kind_of(values) == "date" else ""
-        raise mistake(
-            self.source,
-            f"{user} needs a {kind}, but {quoted(values.name)} is a {kind_of(values)}.{hint}",
+        problem = Notice.error(
+            "wrong-kind-of-value",
+            "{user} needs a {needed}, but {name} is a {kind}.",
+            user=user,
+            needed=Message(kind, {}),
+            name=quoted(values.name),
+            kind=kind_in_words(values),
         )
+        if kind_of(values) == "date":
+            hint = phrase("Use year() to make a date a number.")
+            problem = problem.reworded(joined([problem, hint]))
+        raise mistake(self.source, problem)
 
     def arithmetic(self, function: str, arguments: list[pl.Series]) -> pl.Series:
         numbers = [
@@ -241,9 +229,9 @@ class _Evaluator:
         ]
         with np.errstate(all="ignore"):
             if len(numbers) == 1:
-                result = _OF_A_NUMBER[function](numbers[0])
+                result = OF_A_NUMBER[function](numbers[0])
             else:
-                result = _OF_TWO_NUMBERS[function](numbers[0], numbers[1])
+                result = OF_TWO_NUMBERS[function](numbers[0], numbers[1])
         return pl.Series(function, np.where(np.isfinite(result), result, np.nan), nan_to_null=True)
 
     def choice(self, condition: pl.Series, yes: pl.Series, no: pl.Series) -> pl.Series:
@@ -251,7 +239,13 @@ class _Evaluator:
         yes, no = self.as_kind_of(yes, no), self.as_kind_of(no, yes)
         if kind_of(yes) != kind_of(no):
             raise mistake(
-                self.source, f"if() gives a {kind_of(yes)} or a {kind_of(no)}. Use one kind."
+                self.source,
+                Notice.error(
+                    "branches-differ",
+                    "if() gives a {first} or a {second}. Use one kind.",
+                    first=kind_in_words(yes),
+                    second=kind_in_words(no),
+                ),
             )
         chosen = pl.when(test).then(self.spread(yes)).when(~test).then(self.spread(no))
         return pl.select(chosen).to_series()
@@ -264,7 +258,12 @@ class _Evaluator:
             return pl.Series([date.fromisoformat(values[0])])
         except (ValueError, TypeError):
             raise mistake(
-                self.source, f"{quoted(values[0])} is not a date. Write it like '1960-01-01'."
+                self.source,
+                Notice.error(
+                    "bad-date-in-expression",
+                    "{text} is not a date. Write it like '1960-01-01'.",
+                    text=quoted(values[0]),
+                ),
             ) from None
 
     def random(self) -> pl.Series:
@@ -281,7 +280,11 @@ class _Evaluator:
         ]
         if not limits or len(limits) < len(node.arguments) - 1 or sorted(set(limits)) != limits:
             raise mistake(
-                self.source, "bands() takes a number and rising limits: bands(diameter, 100, 200)."
+                self.source,
+                Notice.error(
+                    "bad-bands",
+                    "bands() takes a number and rising limits: bands(diameter, 100, 200).",
+                ),
             )
         values = self.of_kind(self.value(node.arguments[0]), "number", "bands()").cast(pl.Float64)
         between = (f"{low:g} to {high:g}" for low, high in pairwise(limits))
@@ -310,15 +313,21 @@ class _Evaluator:
             absent = as_text(constants).filter(~wanted.is_in(keys.unique().implode()))
             if len(absent):
                 self.notes.append(
-                    f"In {quoted(self.source, 120)}: no row of {quoted(subject.name)} is "
-                    f"{listing(absent, 'or')}. It has {listing(subject.drop_nulls().unique().sort())}."
+                    Notice.warning(
+                        "level-not-found",
+                        "In {expression}: no row of {column} is {absent}. It has {levels}.",
+                        expression=quoted(self.source, 120),
+                        column=quoted(subject.name),
+                        absent=listing(absent, "or"),
+                        levels=listing(subject.drop_nulls().unique().sort()),
+                    )
                 )
             return keys, wanted
         if kind_of(subject) == "date":
             if kind_of(constants) == "number":
                 return subject.dt.year().cast(pl.Float64), constants
             dates = [self.as_kind_of(pl.Series([each]), subject) for each in constants]
-            return subject, self.of_kind(pl.concat(dates), "date", "the comparison")
+            return subject, self.of_kind(pl.concat(dates), "date", phrase("the comparison"))
         numbers = constants.cast(pl.Float64, strict=False)
         if numbers.has_nulls():
             raise self.mismatch(subject, constants)
@@ -327,8 +336,14 @@ class _Evaluator:
     def mismatch(self, left: pl.Series, right: pl.Series) -> InputError:
         return mistake(
             self.source,
-            f"{quoted(left.name)} is a {kind_of(left)} and {quoted(right.name)} is a {kind_of(right)}. "
-            "Compare values of one kind.",
+            Notice.error(
+                "kinds-differ",
+                "{left} is a {left_kind} and {right} is a {right_kind}. Compare values of one kind.",
+                left=quoted(left.name),
+                left_kind=kind_in_words(left),
+                right=quoted(right.name),
+                right_kind=kind_in_words(right),
+            ),
         )
 
     def membership(self, node: Call) -> pl.Series:
@@ -336,7 +351,11 @@ class _Evaluator:
         values = [choice.value for choice in choices if isinstance(choice, Literal)]
         if not values or len(values) < len(choices) or len({type(v) for v in values}) > 1:
             raise mistake(
-                self.source, "'in' takes a list of numbers or of quoted texts: in ('CI', 'DI')."
+                self.source,
+                Notice.error(
+                    "bad-list-of-choices",
+                    "'in' takes a list of numbers or of quoted texts: in ('CI', 'DI').",
+                ),
             )
         keys, wanted = self.against_constants(self.value(subject), pl.Series("the list", values))
         return keys.is_in(wanted.implode())

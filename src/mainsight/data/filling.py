@@ -8,7 +8,7 @@ from mainsight.data.expression_syntax import mistake
 from mainsight.data.expressions import as_text, evaluate
 from mainsight.data.screening import Rows
 from mainsight.errors import InputError
-from mainsight.notices import suggestion
+from mainsight.notices import Notice, phrase, suggestion
 from mainsight.text import quoted
 
 _MAY_BE_ABSENT = {"material": pl.String, "diameter": pl.Float64}
@@ -48,10 +48,15 @@ def _column(pipes: Rows, name: str) -> str:
         return name
     if column is None:
         raise InputError(
-            f"--fill: there is no column {quoted(name)}. {suggestion(name, pipes.table.columns)}"
+            "unknown-fill-column",
+            "{setting:data.fill}: there is no column {column}. {suggestion}",
+            column=quoted(name),
+            suggestion=suggestion(name, pipes.table.columns),
         )
     if role_of.get(column, column) == "id":
-        raise InputError("--fill cannot make up pipe ids. Correct the file.")
+        raise InputError(
+            "fill-of-ids", "{setting:data.fill} cannot make up pipe ids. Correct the file."
+        )
     return role_of.get(column, column)
 
 
@@ -67,6 +72,18 @@ def _like(new: pl.Series, old: pl.Series, expression: str) -> pl.Series:
     else:
         converted = new if new.dtype == old.dtype else new.clear(len(new))
     if converted.null_count() > new.null_count():
-        kind = "a year, or a date like '1960-01-01'" if old.dtype == pl.Date else "a number"
-        raise mistake(expression, f"it must give {kind} to fill {quoted(old.name)}.")
+        kind = (
+            phrase("a year, or a date like '1960-01-01'")
+            if old.dtype == pl.Date
+            else phrase("a number")
+        )
+        raise mistake(
+            expression,
+            Notice.error(
+                "fill-of-wrong-kind",
+                "it must give {kind} to fill {column}.",
+                kind=kind,
+                column=quoted(old.name),
+            ),
+        )
     return converted

@@ -16,6 +16,7 @@ from mainsight.data.periods import DAYS_PER_CENTURY, Window, day_number
 from mainsight.data.series import Series
 from mainsight.dates import ONE_DAY, DateLike, Period, as_date
 from mainsight.errors import InputError
+from mainsight.notices import Notice
 
 NEVER = 10**7
 """The day number that stands for a removal that has not happened."""
@@ -86,7 +87,7 @@ class Inventory:
     networks: Mapping[str, Period] = field(default_factory=dict)
     gaps: tuple[Period, ...] = ()
     account: ImportReport = field(default_factory=ImportReport)
-    unreadable: Mapping[str, str] = field(default_factory=dict)
+    unreadable: Mapping[str, Notice] = field(default_factory=dict)
     """Pipe columns that are ambiguous, with the error to raise should one be used."""
     shapes: Shapes | None = None
     series: tuple[Series, ...] = ()
@@ -184,7 +185,12 @@ class Inventory:
         """The inventory as it was known at the end of a day: no later pipe, break or removal."""
         end = as_date(cutoff, end_of_year=True)
         if not self.records.start < end <= self.records.end:
-            raise InputError(f"The cut-off {end} is not within the records, {self.records}.")
+            raise InputError(
+                "cutoff-outside-records",
+                "The cut-off {day} is not within the records, {records}.",
+                day=end,
+                records=self.records,
+            )
         known = self.select(self.observed_by(end))
         removed = pl.col("removed")
         return replace(

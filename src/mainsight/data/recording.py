@@ -7,7 +7,7 @@ import numpy as np
 from mainsight.data.arrays import Ints
 from mainsight.data.periods import day_number, from_day_number
 from mainsight.dates import Period
-from mainsight.notices import count
+from mainsight.notices import Notice, count
 
 MOST_STRAYS = 0.1
 """The largest share of rows that may be taken for strays at one end."""
@@ -17,7 +17,7 @@ STRAY_EVIDENCE = 5.0
 """The gain in log-likelihood that two rates must have over one."""
 
 
-def infer_records(days: Ints, whole_years: bool, today: date) -> tuple[Period, str]:
+def infer_records(days: Ints, whole_years: bool, today: date) -> tuple[Period, Notice]:
     """The period in which a log was kept, and a sentence that says how it was chosen."""
     ordered = np.sort(days)
     past = ordered[ordered <= day_number(today)]
@@ -35,10 +35,19 @@ def infer_records(days: Ints, whole_years: bool, today: date) -> tuple[Period, s
     period = Period(start, min(end, max(today, last)))
 
     outside = int(np.sum((ordered < day_number(period.start)) | (ordered > day_number(period.end))))
-    strays = f", leaving out {count(outside, 'stray row')} before or after" if outside else ""
-    return period, (
-        f"The records were taken to run from {period}, judging by the dates of the breaks{strays}. "
-        "If that is wrong, give --records START END."
+    if not outside:
+        return period, Notice.note(
+            "records-inferred",
+            "The records were taken to run from {period}, judging by the dates of the breaks. "
+            "If that is wrong, give {setting:data.records}.",
+            period=period,
+        )
+    return period, Notice.note(
+        "records-inferred",
+        "The records were taken to run from {period}, judging by the dates of the breaks, leaving "
+        "out {strays} before or after. If that is wrong, give {setting:data.records}.",
+        period=period,
+        strays=count(outside, "stray row"),
     )
 
 

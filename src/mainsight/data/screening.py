@@ -14,7 +14,7 @@ from mainsight.data.geometry import Shapes
 from mainsight.data.inventory import day_numbers
 from mainsight.dates import Period
 from mainsight.errors import InputError
-from mainsight.notices import count
+from mainsight.notices import Message, Notice, count, joined, phrase, setting_name
 from mainsight.text import quoted
 
 _ZERO_DECIMALS = r"^([0-9]+)[.,]0{1,2}$"
@@ -32,7 +32,7 @@ class Rows:
     """By column, the cells that hold something that could not be read."""
     placeholders: dict[str, Mask] = field(default_factory=dict)
     year_only: dict[str, Mask] = field(default_factory=dict)
-    unreadable: dict[str, str] = field(default_factory=dict)
+    unreadable: dict[str, Notice] = field(default_factory=dict)
     shapes: Shapes | None = None
     unit_factors: dict[str, float] = field(default_factory=dict)
     fills: list[tuple[str, str, pl.Series]] = field(default_factory=list)
@@ -45,26 +45,25 @@ class Rows:
     def used(self) -> pl.DataFrame:
         return self.table.with_columns(source_row=self.ledger.rows).filter(self.ledger.kept)
 
-    def require(self, role: str, what: str, code: str, *, blocking: bool) -> None:
+    def require(self, role: str, what: Message, code: str, *, blocking: bool) -> None:
         """Set aside the rows with no usable value for a role, saying what is there instead."""
         missing = self.table[role].is_null().to_numpy()
-        for cells, problem in (
-            (self.placeholders.get(role), "is a placeholder"),
-            (self.invalid.get(role), "cannot be read"),
-            (missing, "is missing"),
+        for cells, reason in (
+            (self.placeholders.get(role), phrase("the {what} is a placeholder", what=what)),
+            (self.invalid.get(role), phrase("the {what} cannot be read", what=what)),
+            (missing, phrase("the {what} is missing", what=what)),
         ):
             if cells is not None:
-                reason = f"the {what} {problem}"
                 self.ledger.set_aside(cells & missing, code, reason, role, blocking=blocking)
 
     def list_invalid(self, code: str) -> None:
         for column, cells in self.invalid.items():
             self.ledger.record(
-                cells, code, "the value cannot be read, and counts as missing", column
+                cells, code, phrase("the value cannot be read, and counts as missing"), column
             )
         for column, cells in self.placeholders.items():
             self.ledger.record(
-                cells, code, "the value is a placeholder, and counts as missing", column
+                cells, code, phrase("the value is a placeholder, and counts as missing"), column
             )
 
     def repeats(self, *columns: str) -> tuple[Mask, Mask]:
@@ -86,24 +85,35 @@ def apply_filter(rows: Rows, condition: str | None) -> None:
         return
     ledger = rows.ledger
     met = evaluate_condition(condition, rows.scope, ledger.warnings)
-    ledger.set_aside(~met, "filter", f"it does not meet the filter: {condition[:200]}")
-    ledger.set_aside(met.is_null(), "filter", f"it lacks a value for the filter: {condition[:200]}")
+    ledger.set_aside(
+        ~met,
+        "filter",
+        phrase("it does not meet the filter: {condition}", condition=condition[:200]),
+    )
+    ledger.set_aside(
+        met.is_null(),
+        "filter",
+        phrase("it lacks a value for the filter: {condition}", condition=condition[:200]),
+    )
     if not ledger.kept.any():
-        hints = "".join(f" {warning}" for warning in ledger.warnings)
-        raise InputError(
-            f"{ledger.file}: no row meets {quoted(condition, 200)}. Change --{ledger.kind}-where."
-            + hints
+        problem = Notice.error(
+            "filter-leaves-nothing",
+            "{file}: no row meets {condition}. Change {filter}.",
+            file=ledger.file,
+            condition=quoted(condition, 200),
+            filter=setting_name(f"data.{ledger.kind}_where"),
         )
+        raise InputError(problem.reworded(joined([problem, *ledger.warnings])))
 
 
 def screen_networks(rows: Rows) -> dict[str, Period]:
     ledger, table = rows.ledger, rows.table
-    rows.require("network", "network id", "R.1", blocking=True)
-    rows.require("start", "start of the records", "R.3", blocking=True)
-    rows.require("end", "end of the records", "R.4", blocking=True)
+    rows.require("network", phrase("network id"), "R.1", blocking=True)
+    rows.require("start", phrase("start of the records"), "R.3", blocking=True)
+    rows.require("end", phrase("end of the records"), "R.4", blocking=True)
     backwards = table["end"] <= table["start"]
     ledger.set_aside(
-        backwards, "R.5", "the records do not end after they start", "end", blocking=True
+        backwards, "R.5", phrase("the records do not end after they start"), "end", blocking=True
     )
     _keep_one_of_each(rows, "network", ["start", "end"], "R.2")
     listed = rows.used().select("network", "start", "end").iter_rows()
@@ -115,48 +125,59 @@ def _keep_one_of_each(rows: Rows, key: str, facts: list[str], code: str) -> None
     if not rows.repeats(key)[1].any():
         return
     copies = rows.repeats(key, *facts)[1]
-    rows.ledger.set_aside(copies, code, "it repeats an earlier row", key, blocking=True)
+    rows.ledger.set_aside(copies, code, phrase("it repeats an earlier row"), key, blocking=True)
     rivals = rows.repeats(key)[0]
-    rows.ledger.set_aside(rivals, code, "rows that differ have the same id", key, blocking=True)
+    rows.ledger.set_aside(
+        rivals, code, phrase("rows that differ have the same id"), key, blocking=True
+    )
 
 
 def screen_pipes(rows: Rows, networks: Mapping[str, Period] | None, undated: bool) -> None:
     """The rules that a pipe must meet whatever the period of the records."""
     ledger, table = rows.ledger, rows.table
-    rows.require("id", "pipe id", "T.1", blocking=True)
+    rows.require("id", phrase("pipe id"), "T.1", blocking=True)
     roles = ("installed", "removed", "length", "material", "diameter", "network")
     facts = [role for role in roles if role in table.columns]
     _keep_one_of_each(rows, "id", facts, "T.2")
     if not undated:
-        rows.require("installed", "installation date", "T.3", blocking=True)
+        rows.require("installed", phrase("installation date"), "T.3", blocking=True)
     elif "installed" in ledger.columns:
-        reason = "it has no installation date, and counts as in service throughout"
+        reason = phrase("it has no installation date, and counts as in service throughout")
         ledger.record(table["installed"].is_null(), "T.3", reason, "installed", action=NOTED)
     backwards = table["installed"] >= table["removed"]
     ledger.set_aside(
-        backwards, "T.4", "it was not laid before its removal", "removed", blocking=True
+        backwards, "T.4", phrase("it was not laid before its removal"), "removed", blocking=True
     )
-    rows.require("length", "length", "T.5", blocking=True)
+    rows.require("length", phrase("length"), "T.5", blocking=True)
     ledger.set_aside(
-        table["length"] <= 0, "T.5", "the length is not above 0", "length", blocking=True
+        table["length"] <= 0, "T.5", phrase("the length is not above 0"), "length", blocking=True
     )
     lengths = table["length"].fill_null(0).to_numpy()
     for counted in (np.ones_like(ledger.kept), ledger.kept) if len(lengths) > 10 else ():
         is_total = np.abs(2 * lengths - lengths[counted].sum()) < 0.01 * lengths
         ledger.set_aside(
-            is_total, "T.5", "its length is the total of the other rows", "length", blocking=True
+            is_total,
+            "T.5",
+            phrase("its length is the total of the other rows"),
+            "length",
+            blocking=True,
         )
     if (endless := ledger.kept & (lengths > _LONGEST_LIKELY_PIPE)).any():
         ledger.warnings.append(
-            f"{ledger.file}: {count(int(endless.sum()), 'pipe is', 'pipes are')} over "
-            f"{_LONGEST_LIKELY_PIPE // 1000} km long, the first in row "
-            f"{ledger.rows[endless][0]}. If that is a "
-            "subtotal or a mistake, leave it out with --pipes-where."
+            Notice.warning(
+                "very-long-pipes",
+                "{file}: {pipes} over {km} km long, the first in row {row}. If that is a subtotal "
+                "or a mistake, leave it out with {setting:data.pipes_where}.",
+                file=ledger.file,
+                pipes=count(int(endless.sum()), "pipe is", "pipes are"),
+                km=_LONGEST_LIKELY_PIPE // 1000,
+                row=ledger.rows[endless][0],
+            )
         )
     if networks is not None:
         absent = ~table["network"].is_in(list(networks)).fill_null(False)
         ledger.set_aside(
-            absent, "RT.1", "its network has no recording period", "network", blocking=True
+            absent, "RT.1", phrase("its network has no recording period"), "network", blocking=True
         )
 
 
@@ -164,9 +185,9 @@ def screen_windows(rows: Rows, first_days: Ints, last_days: Ints) -> None:
     """Set aside the pipes that were never in service while breaks were recorded."""
     ledger, table = rows.ledger, rows.table
     late = day_numbers(table["installed"].fill_null(date.min)) >= last_days
-    ledger.set_aside(late, "RT.3", "it was not laid before the records end", "installed")
+    ledger.set_aside(late, "RT.3", phrase("it was not laid before the records end"), "installed")
     early = day_numbers(table["removed"]) <= first_days
-    ledger.set_aside(early, "RT.3", "it was removed before the records start", "removed")
+    ledger.set_aside(early, "RT.3", phrase("it was removed before the records start"), "removed")
 
 
 def screen_optional_values(rows: Rows) -> None:
@@ -174,25 +195,29 @@ def screen_optional_values(rows: Rows) -> None:
     for column, rule, filled in rows.fills:
         values = rows.table[column].cast(pl.String)
         rows.ledger.record(
-            filled, "T.7", f"it was filled in by the rule: {rule[:200]}", column, values=values
+            filled,
+            "T.7",
+            phrase("it was filled in by the rule: {rule}", rule=rule[:200]),
+            column,
+            values=values,
         )
     if "diameter" in rows.table.columns:
         diameter = pl.col("diameter")
         rows.ledger.record(
             rows.table["diameter"] <= 0,
             "T.6",
-            "the diameter is not above 0, and counts as missing",
+            phrase("the diameter is not above 0, and counts as missing"),
             "diameter",
         )
     rows.list_invalid("T.6")
-    for role in ("material", "diameter"):
+    for role, what in (("material", phrase("material")), ("diameter", phrase("diameter"))):
         if role in rows.table.columns:
             empty = (
                 rows.table[role].is_null().to_numpy()
                 & ~rows.invalid.get(role, np.False_)
                 & ~rows.placeholders.get(role, np.False_)
             )
-            reason = f"the {role} is missing; a model that uses it fills it in"
+            reason = phrase("the {what} is missing; a model that uses it fills it in", what=what)
             rows.ledger.record(
                 empty, "T.7", reason, role, action=NOTED, blocking=role == "material"
             )
@@ -202,8 +227,8 @@ def screen_optional_values(rows: Rows) -> None:
 
 def screen_break_dates(rows: Rows) -> None:
     """The rules that a break must meet whatever its pipe."""
-    rows.require("pipe", "pipe id", "C.1", blocking=False)
-    rows.require("date", "date", "C.2", blocking=False)
+    rows.require("pipe", phrase("pipe id"), "C.1", blocking=False)
+    rows.require("date", phrase("date"), "C.2", blocking=False)
 
 
 def match_breaks(rows: Rows, pipes: Rows) -> Ints:
@@ -221,9 +246,9 @@ def match_breaks(rows: Rows, pipes: Rows) -> Ints:
     lost = (position < 0).to_numpy()
     if (lost & rows.ledger.kept).any():
         listed = named.is_in(pipes.table["id"].drop_nulls().implode()).fill_null(False).to_numpy()
-        rows.ledger.set_aside(lost & listed, "TC.3", "its pipe was set aside", "pipe")
+        rows.ledger.set_aside(lost & listed, "TC.3", phrase("its pipe was set aside"), "pipe")
         _warn_of_lost_zeros(rows, ids, lost)
-        rows.ledger.set_aside(lost, "TC.3", "no pipe has this id", "pipe")
+        rows.ledger.set_aside(lost, "TC.3", phrase("no pipe has this id"), "pipe")
     return position.to_numpy()
 
 
@@ -235,9 +260,14 @@ def _warn_of_lost_zeros(rows: Rows, ids: pl.Series, lost: Mask) -> None:
     near = unmatched.filter(loose(unmatched).is_in(loose(ids).implode()))
     if len(near):
         rows.ledger.warnings.append(
-            f"{rows.ledger.file}: {count(len(near), 'break')} would match a pipe but for leading "
-            f"zeros or capitals, such as {quoted(near[0])}. A spreadsheet may have changed the ids: "
-            "export them again as text."
+            Notice.warning(
+                "ids-nearly-match",
+                "{file}: {breaks} would match a pipe but for leading zeros or capitals, such as "
+                "{example}. A spreadsheet may have changed the ids: export them again as text.",
+                file=rows.ledger.file,
+                breaks=count(len(near), "break"),
+                example=quoted(near[0]),
+            )
         )
 
 
@@ -250,16 +280,20 @@ def screen_breaks(
     _separate_repeats(rows)
     days = day_numbers(rows.table["date"])
     outside = (days < first_days[position]) | (days > last_days[position])
-    ledger.set_aside(outside, "RT.4", "it is outside the records", "date")
+    ledger.set_aside(outside, "RT.4", phrase("it is outside the records"), "date")
     before = days <= day_numbers(pipes["installed"].fill_null(date.min))[position]
-    ledger.set_aside(before, "TC.1", "it is not after its pipe was laid", "date")
+    ledger.set_aside(before, "TC.1", phrase("it is not after its pipe was laid"), "date")
     after = days > day_numbers(pipes["removed"])[position]
     if (after & ledger.kept).sum() > max(10, 0.1 * ledger.kept.sum()):
         ledger.warnings.append(
-            f"{ledger.file}: many breaks come after their pipe's removal. If those dates are only "
-            "planned, give --pipe-column removed=none."
+            Notice.warning(
+                "breaks-after-removal",
+                "{file}: many breaks come after their pipe's removal. If those dates are only "
+                "planned, give {setting:data.pipe_columns.removed=none}.",
+                file=ledger.file,
+            )
         )
-    ledger.set_aside(after, "TC.2", "it is after its pipe was removed", "date")
+    ledger.set_aside(after, "TC.2", phrase("it is after its pipe was removed"), "date")
     rows.list_invalid("C.4")
 
 
@@ -270,12 +304,14 @@ def _separate_repeats(rows: Rows) -> None:
         marked = rows.table.select("pipe_index", "date", vague=vague & rows.ledger.kept)
         earlier = pl.int_range(pl.len()).over("pipe_index", "date", "vague") * pl.col("vague")
         shift = marked.select(earlier).to_series()
-        reason = "its pipe has another break with this vague date, so it is put a day after that"
+        reason = phrase(
+            "its pipe has another break with this vague date, so it is put a day after that"
+        )
         rows.ledger.record(shift > 0, "C.3", reason, "date", blocking=True)
         rows.table = rows.table.with_columns(
             date=(pl.col("date").cast(pl.Int64) + shift).cast(pl.Date)
         )
     repeats = rows.repeats("pipe_index", "date")[1]
     rows.ledger.set_aside(
-        repeats, "C.3", "its pipe has another break that day", "date", blocking=True
+        repeats, "C.3", phrase("its pipe has another break that day"), "date", blocking=True
     )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mainsight.data.arrays import Floats, Ints
+from mainsight.notices import Message, joined, phrase
 
 
 def month_number(day: date) -> int:
@@ -22,11 +23,17 @@ def first_days(months: Ints) -> Ints:
     return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 
-def month_ranges(months: Ints, limit: int = 6) -> str:
+def month_ranges(months: Ints, limit: int = 6) -> Message:
     """'2001-03, 2004-01 to 2004-06'."""
     runs = np.split(months.astype("datetime64[M]"), np.flatnonzero(np.diff(months) > 1) + 1)
-    named = [f"{run[0]}" if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs]
-    return ", ".join(named[:limit]) + (" and more" if len(named) > limit else "")
+    named = [
+        str(run[0])
+        if len(run) == 1
+        else phrase("{first} to {last}", first=str(run[0]), last=str(run[-1]))
+        for run in runs
+    ]
+    shown = joined(named[:limit], ", ")
+    return phrase("{items} and more", items=shown) if len(named) > limit else shown
 
 
 @dataclass(frozen=True, eq=False)

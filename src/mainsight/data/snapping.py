@@ -6,7 +6,7 @@ import polars as pl
 from mainsight.data.geometry import only_where
 from mainsight.data.inventory import NEVER, day_numbers
 from mainsight.data.screening import Rows
-from mainsight.notices import count
+from mainsight.notices import Notice, count, phrase
 
 NEAR_TIE_METRES = 2.0
 
@@ -38,20 +38,39 @@ def snap_breaks(breaks: Rows, pipes: Rows, tolerance: float) -> None:
         + found["next_metres"].round(1).cast(pl.String)
         + " m"
     )
-    reason = "it has no pipe id, and went to the nearest pipe in service"
+    reason = phrase("it has no pipe id, and went to the nearest pipe in service")
     ledger.record(placed & ~tied, "C.1", reason, pipe_ids=found["id"], values=distance)
-    ledger.record(tied, "C.1", f"{reason}, in a near tie", pipe_ids=found["id"], values=rival)
-    reason = f"it has no pipe id, and no pipe in service is within {tolerance:g} m"
+    ledger.record(
+        tied,
+        "C.1",
+        phrase("{reason}, in a near tie", reason=reason),
+        pipe_ids=found["id"],
+        values=rival,
+    )
+    reason = phrase(
+        "it has no pipe id, and no pipe in service is within {metres:g} m", metres=tolerance
+    )
     ledger.set_aside(wanted & ~placed.to_numpy(), "C.1", reason)
     if nearest.height:
         ledger.notes.append(
-            f"{count(nearest.height, 'break')} without a pipe id went to the nearest pipe, typically "
-            f"{np.median(nearest['metres'].to_numpy()):.1f} m away; {tied.sum():,} in a near tie."
+            Notice.note(
+                "breaks-snapped",
+                "{breaks} without a pipe id went to the nearest pipe, typically {metres:.1f} m "
+                "away; {ties:,} in a near tie.",
+                breaks=count(nearest.height, "break"),
+                metres=np.median(nearest["metres"].to_numpy()),
+                ties=tied.sum(),
+            )
         )
     if nearest.height < 0.5 * wanted.sum():
         ledger.warnings.append(
-            f"Most breaks without a pipe id are over {tolerance:g} m from any pipe in service. Check "
-            "--crs and --breaks-crs, and that x and y are not swapped, or widen --snap-tolerance."
+            Notice.warning(
+                "breaks-far-from-pipes",
+                "Most breaks without a pipe id are over {metres:g} m from any pipe in service. "
+                "Check {setting:data.crs} and {setting:data.breaks_crs}, and that x and y are not "
+                "swapped, or widen {setting:data.snap_tolerance}.",
+                metres=tolerance,
+            )
         )
 
 

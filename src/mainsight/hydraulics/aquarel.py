@@ -20,6 +20,7 @@ from mainsight.hydraulics.cut_sets import (
 from mainsight.hydraulics.job import EMPTY, FULL, Arrays
 from mainsight.hydraulics.screening import BLOCK, screen_blocks
 from mainsight.hydraulics.sweep import Sweeper, in_parts, task_size
+from mainsight.notices import phrase
 
 LEADING = 100
 """Cut sets of each order whose time to empty is found by extended simulation."""
@@ -92,7 +93,7 @@ class _Aquarel:
             ]
             order.rows = order.rows[~np.isin(keys[0], keys[1])]
             figures[leading] = np.concatenate(
-                self._gather(order, "Emptying the tanks", sets[leading], True)
+                self._gather(order, phrase("Emptying the tanks"), sets[leading], True)
             )
         order.figures, order.refined = dict(zip(OF_SET, figures.T, strict=True)), len(leading)
         return order
@@ -129,7 +130,7 @@ class _Aquarel:
         states = len(eligible) * len(blocks) * (1 + self.with_tanks)
         found = [
             each["pairs"]
-            for each in self.sweeper.map("Screening pairs", screen_blocks, tasks, states)
+            for each in self.sweeper.map(phrase("Screening pairs"), screen_blocks, tasks, states)
         ]
         return np.unique(np.concatenate([*found, self._cutting(eligible)]), axis=0)
 
@@ -167,11 +168,12 @@ def cut_sets_of(sweeper: Sweeper, limits: Limits, mode: str, sample: Ints | None
     study, failures = _Aquarel(sweeper, limits), sweeper.bench.job.failures
     outages = np.arange(len(failures.per_year))
     singles = study.assess(
-        "Solving with full and empty tanks", np.column_stack(np.broadcast_arrays(outages, ALONE))
+        phrase("Solving with full and empty tanks"),
+        np.column_stack(np.broadcast_arrays(outages, ALONE)),
     )
     eligible = outages[(singles.figures["converged"] > 0) & (failures.per_year > 0)]
     pairs = study.assess(
-        "Solving pairs",
+        phrase("Solving pairs"),
         suspect_pairs(sweeper, limits, mode, eligible) if sample is None else sample,
     )
 

@@ -9,6 +9,7 @@ from mainsight.hydraulics.graph import pipes_in_series
 from mainsight.hydraulics.job import Arrays, Bench
 from mainsight.hydraulics.solver import Solution
 from mainsight.hydraulics.sweep import Sweeper, in_parts, joined, task_size
+from mainsight.notices import phrase
 
 AFFECTED = 0.01
 """A junction is affected when it loses more than this share of its demand."""
@@ -115,7 +116,7 @@ def satisfaction_of(sweeper: Sweeper) -> Satisfaction:
     tasks = [(part, alike[part]) for part in in_parts(order, size)]
     sums = {name: np.zeros(job.network.junctions) for name in _OF_NODE}
     listed = []
-    for result in sweeper.map("Closing each link", close_each, tasks, len(order)):
+    for result in sweeper.map(phrase("Closing each link"), close_each, tasks, len(order)):
         listed.append({key: result[key] for key in ("rows", "shortfalls")})
         for name in _OF_NODE:
             sums[name] += result[name]

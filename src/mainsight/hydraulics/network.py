@@ -7,6 +7,7 @@ import numpy as np
 
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.hydraulics.toolkit import EN, Refused, Toolkit
+from mainsight.notices import marked
 
 FOOT = 0.3048
 # EPANET's own rounded factors, by its code for the units: CFS, GPM, MGD, IMGD, AFD, then the metric ones.
@@ -91,7 +92,8 @@ class Network:
 
     @property
     def link_kinds(self) -> list[str]:
-        return np.where(self.is_pipe, "pipe", np.where(self.is_pump, "pump", "valve")).tolist()  # type: ignore[no-any-return]
+        others = np.where(self.is_pump, marked("pump"), marked("valve"))
+        return np.where(self.is_pipe, marked("pipe"), others).tolist()  # type: ignore[no-any-return]
 
 
 def drawing(kit: Toolkit, network: Network) -> tuple[Floats, dict[int, Floats]]:

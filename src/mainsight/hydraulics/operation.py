@@ -98,8 +98,12 @@ def find_moment(kit: Toolkit, network: Network, seconds: int) -> Moment:
     steps = list(simulated_steps(kit, seconds))
     if steps[-1] != (seconds, True):
         raise InputError(
-            f"{network.name} cannot be simulated up to hour {seconds / HOUR:g}: it does not converge at "
-            f"hour {steps[-1][0] / HOUR:g}. Choose another hour, or correct the model in EPANET."
+            "hour-not-reached",
+            "{network} cannot be simulated up to hour {hour:g}: it does not converge at hour "
+            "{failed:g}. Choose another hour, or correct the model in EPANET.",
+            network=network.name,
+            hour=seconds / HOUR,
+            failed=steps[-1][0] / HOUR,
         )
     status, setting = kit.of_links(EN.EN_PUMP_STATE), kit.of_links(EN.EN_SETTING)
     settings: dict[int, tuple[bool, float | None]] = {}

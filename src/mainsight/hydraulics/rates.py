@@ -11,7 +11,7 @@ from mainsight.errors import InputError
 from mainsight.formats.cells.side_tables import NamedColumns, positions_of
 from mainsight.hydraulics.network import Network
 from mainsight.hydraulics.repairs import LONGEST_TAIL, Failures
-from mainsight.notices import Notice, count, listing
+from mainsight.notices import Notice, count, listing, phrase
 from mainsight.settings.reliability import ReliabilitySettings
 
 ASSUMED_RATE = 0.1
@@ -51,7 +51,9 @@ def read_rates(
         origins[~np.isnan(rates)] = "forecast"
     elif "pipe_links" in tables:
         raise InputError(
-            "--pipe-links maps the pipes of a forecast. Give --forecast too, or leave it out."
+            "links-without-forecast",
+            "{setting:reliability.pipe_links} maps the pipes of a forecast. Give "
+            "{setting:reliability.forecast} too, or leave it out.",
         )
     mean, long = _usual_hours(network, tables.get("repair_times"))
     if (table := tables.get("link_rates")) is not None:
@@ -64,7 +66,7 @@ def read_rates(
         table.refuse(
             LINK_ID,
             ~network.is_pipe[links] & np.isnan(given) & ~np.isnan(per_km),
-            "has no length. Give it failures_per_year.",
+            Notice.error("link-without-length", "has no length. Give it failures_per_year."),
         )
         given = np.where(np.isnan(given), per_km * km[links], given)
         origins[links[~np.isnan(given)]] = "table"
@@ -79,21 +81,27 @@ def read_rates(
     elif per_km_year is None:
         per_km_year = ASSUMED_RATE
         warnings.append(
-            f"No failure rates were given, so {ASSUMED_RATE} breaks per km and year were "
-            f"assumed. What a break "
-            "does is not affected, but every figure per year is. Give --forecast, --link-rates "
-            "or --rate-per-km-year."
+            Notice.warning(
+                "failure-rate-assumed",
+                "No failure rates were given, so {rate} breaks per km and year were assumed. What "
+                "a break does is not affected, but every figure per year is. Give "
+                "{setting:reliability.forecast}, {setting:reliability.link_rates} or "
+                "{setting:reliability.rate_per_km_year}.",
+                rate=ASSUMED_RATE,
+            )
         )
     if known.any() and rest.any():
-        (
-            warnings
-            if km[rest].sum() > 0.1 * km.sum() and options.rate_per_km_year is None
-            else notes
-        ).append(
-            f"{count(int(rest.sum()), 'pipe')} of the network, with "
-            f"{km[rest].sum() / km.sum():.0%} of its length, had "
-            f"no rate and got {per_km_year:.3g} breaks per km and year. unmatched.csv lists them."
+        said = phrase(
+            "{pipes} of the network, with {share:.0%} of its length, had no rate and got "
+            "{rate:.3g} breaks per km and year. unmatched.csv lists them.",
+            pipes=count(int(rest.sum()), "pipe"),
+            share=km[rest].sum() / km.sum(),
+            rate=per_km_year,
         )
+        if km[rest].sum() > 0.1 * km.sum() and options.rate_per_km_year is None:
+            warnings.append(Notice.of(said, "pipes-without-rate", "warning"))
+        else:
+            notes.append(Notice.of(said, "pipes-without-rate", "note"))
         unmatched += [
             ("link", network.link_ids[link], "it has no rate of its own")
             for link in np.flatnonzero(rest)
@@ -105,8 +113,12 @@ def read_rates(
     )
     if (np.isnan(rates) & ~network.is_pipe & (usual == 0)).any():
         notes.append(
-            "Pumps and valves without a rate are closed in turn, but count as never failing. "
-            "--pump-rate and --valve-rate give their failures a year."
+            Notice.note(
+                "pumps-never-fail",
+                "Pumps and valves without a rate are closed in turn, but count as never failing. "
+                "{setting:reliability.pump_rate} and {setting:reliability.valve_rate} give their "
+                "failures a year.",
+            )
         )
     origins[np.isnan(rates)] = "default"
     listed = pl.DataFrame(
@@ -123,7 +135,13 @@ def read_rates(
 def _links_in(table: NamedColumns, network: Network) -> np.ndarray:
     links = positions_of(table.ids(*LINK_ID), network.link_ids)
     table.refuse(
-        LINK_ID, links < 0, f"is not a link of {network.name}. Correct it, or delete the row."
+        LINK_ID,
+        links < 0,
+        Notice.error(
+            "unknown-link",
+            "is not a link of {network}. Correct it, or delete the row.",
+            network=network.name,
+        ),
     )
     return links
 
@@ -154,18 +172,23 @@ def _from_forecast(
             .to_series()
         )
         mapping.refuse(
-            ["link_id", "link"], repeated, "is listed twice for this pipe. Keep one row."
+            ["link_id", "link"],
+            repeated,
+            Notice.error("pipe-link-repeated", "is listed twice for this pipe. Keep one row."),
         )
     pipes, links = positions_of(pipe_ids, ids), positions_of(link_ids, network.link_ids)
     is_pipe = np.append(network.is_pipe, False)[links]
     matched = (pipes >= 0) & is_pipe
     if not matched.any():
         raise InputError(
-            f"No pipe of {forecast.name} matches a pipe of {network.name}. Its ids are like "
-            f"{listing(ids.head(3))}, "
-            f"and the network's like {listing(network.link_ids[:3])}. Give --pipe-links FILE, "
-            f"with the columns "
-            "pipe_id and link_id."
+            "forecast-matches-no-link",
+            "No pipe of {forecast} matches a pipe of {network}. Its ids are like {pipe_ids}, "
+            "and the network's like {link_ids}. Give {setting:reliability.pipe_links}, with "
+            "the columns pipe_id and link_id.",
+            forecast=forecast.name,
+            network=network.name,
+            pipe_ids=listing(ids.head(3)),
+            link_ids=listing(network.link_ids[:3]),
         )
     unmatched = [
         ("pipe", each, "it is on no pipe of the network")
@@ -187,8 +210,10 @@ def _from_forecast(
     taken = np.bincount(pipes, np.nan_to_num(given))[pipes]
     if mapping is not None and (over := taken > 1.001).any():
         raise InputError(
-            f"In {mapping.name}, the shares of "
-            f"{listing(ids.gather(pipes[over]).unique().sort())} add up to more than 1. Correct them."
+            "link-shares-above-one",
+            "In {file}, the shares of {pipes} add up to more than 1. Correct them.",
+            file=mapping.name,
+            pipes=listing(ids.gather(pipes[over]).unique().sort()),
         )
     shares = np.where(
         np.isnan(given),
@@ -215,14 +240,23 @@ def _from_forecast(
         astray := 1 - np.sum(shares * per_year[pipes]) / max(per_year.sum(), 1e-300)
     ) > 0.001 and per_year.any():
         warnings.append(
-            f"{astray:.1%} of the breaks in {forecast.name} are on no link of the network, and are in no "
-            "figure. See unmatched.csv, and the shares in --pipe-links."
+            Notice.warning(
+                "breaks-on-no-link",
+                "{share:.1%} of the breaks in {forecast} are on no link of the network, and are "
+                "in no figure. See unmatched.csv, and the shares in "
+                "{setting:reliability.pipe_links}.",
+                share=astray,
+                forecast=forecast.name,
+            )
         )
     if odd.sum() > 0.1 * len(np.unique(links)):
         warnings.append(
-            f"{count(int(odd.sum()), 'link is', 'links are')} over twice or under half as long "
-            f"as the pipes matched to "
-            "them, so their rates may be wrong, or the ids may agree only by chance. See unmatched.csv."
+            Notice.warning(
+                "link-lengths-differ",
+                "{links} over twice or under half as long as the pipes matched to them, so their "
+                "rates may be wrong, or the ids may agree only by chance. See unmatched.csv.",
+                links=count(int(odd.sum()), "link is", "links are"),
+            )
         )
     return (
         rates.astype(float),
@@ -235,9 +269,11 @@ def _hours_in(table: NamedColumns, optional: bool) -> tuple[Floats, Floats]:
     mean = table.numbers("repair_hours", "mttr", optional=optional, above_zero=True)
     long = table.numbers("repair_hours_99", "ttr99", optional=True)
     if (wrong := ~np.isnan(long) & ~((long >= mean) & (long <= LONGEST_TAIL * mean))).any():
-        problem = (
-            f"must be from 1 to {LONGEST_TAIL:.1f} times its repair_hours, as in any log-normal. "
-            f"Correct it."
+        problem = Notice.error(
+            "repair-tail-impossible",
+            "must be from 1 to {most:.1f} times its repair_hours, as in any log-normal. "
+            "Correct it.",
+            most=LONGEST_TAIL,
         )
         table.refuse(["repair_hours_99", "ttr99"], wrong, problem)
     return mean, np.where(np.isnan(long), _LONG_OVER_MEAN * mean, long)
@@ -252,13 +288,18 @@ def _usual_hours(network: Network, table: NamedColumns | None) -> tuple[Floats, 
             table.numbers("up_to_mm", optional=table.has("up_to_mm")), nan=np.inf
         )
         table.refuse(
-            ["up_to_mm"], ~pl.Series(limits).is_first_distinct(), "is listed twice. Keep one row."
+            ["up_to_mm"],
+            ~pl.Series(limits).is_first_distinct(),
+            Notice.error("repair-diameter-repeated", "is listed twice. Keep one row."),
         )
         if diameters.max() > limits.max():
             raise InputError(
-                f"{table.name} ends at {limits.max():g} mm, and the network has "
-                f"{diameters.max():g}. Add a row "
-                "with up_to_mm left empty."
+                "repair-times-end-early",
+                "{file} ends at {last:g} mm, and the network has {widest:g}. Add a row with "
+                "up_to_mm left empty.",
+                file=table.name,
+                last=limits.max(),
+                widest=diameters.max(),
             )
         rows = np.argsort(limits)[np.searchsorted(np.sort(limits), diameters)]
         mean, long = (hours[rows] for hours in _hours_in(table, optional=False))

@@ -13,7 +13,7 @@ from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.hydraulics.job import RANDOM, Arrays, Bench, Job
 from mainsight.hydraulics.solver import Solution, Solver
 from mainsight.hydraulics.sweep import Sweeper, in_parts, task_size
-from mainsight.notices import count
+from mainsight.notices import count, phrase
 
 BINS_PER_METRE = 10
 _BINS = 2**15
@@ -194,7 +194,10 @@ def simulate(
         batch = range(drawn, min(most, drawn + _SAMPLES_IN_A_TASK * _TASKS_IN_A_ROUND))
         tasks = [(variation, zones, part) for part in in_parts(batch, _SAMPLES_IN_A_TASK)]
         for result in sweeper.map(
-            f"Drawing states {drawn + 1:,} to {batch.stop:,}", draw_states, tasks, 8 * len(batch)
+            phrase("Drawing states {first:,} to {last:,}", first=drawn + 1, last=batch.stop),
+            draw_states,
+            tasks,
+            8 * len(batch),
         ):
             moments += result["moments"]
             pressures += result["pressures"]
@@ -202,7 +205,9 @@ def simulate(
                 [histogram["keys"], result["keys"]], [histogram["weights"], result["weights"]]
             )
             for sample, outage in result["failed"].tolist():
-                failed[sample] = (*failed.get(sample, ()), *[outage] * (outage >= 0))
+                failed.setdefault(sample, ())
+                if outage >= 0:
+                    failed[sample] += (outage,)
         drawn, lacking = batch.stop, _estimate(moments, unseen)
         if (precise := bool((lacking.error <= precision).all())) or drawn >= most:
             break
@@ -235,7 +240,12 @@ def _impacts(
         parts = in_parts(pending, 2 * task_size(job.network.links))
         tasks = [(variation, sample, part) for sample in range(drawn, stop) for part in parts]
         doing, states = (
-            f"Refining the impact of {count(len(pending), 'link')}: draws {drawn + 1} to {stop}",
+            phrase(
+                "Refining the impact of {links}: draws {first} to {last}",
+                links=count(len(pending), "link"),
+                first=drawn + 1,
+                last=stop,
+            ),
             (stop - drawn) * (len(pending) + 4),
         )
         for (_, sample, part), result in zip(

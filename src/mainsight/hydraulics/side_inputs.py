@@ -40,12 +40,24 @@ def read_junctions(
     usual = USUAL_PRESSURES
     if required is None and network.own_pressures and network.own_pressures[1] > 1:
         usual = network.own_pressures
-        notes.append(f"The required pressure, {usual[1]:g} m, is that of {network.name} itself.")
+        notes.append(
+            Notice.note(
+                "pressure-from-network",
+                "The required pressure, {metres:g} m, is that of {network} itself.",
+                metres=usual[1],
+                network=network.name,
+            )
+        )
     minimum, required = usual[0] if minimum is None else minimum, required or usual[1]
     if required < minimum + _NARROWEST_RANGE:
         raise InputError(
-            f"--required-pressure, {required:g} m, must be at least {_NARROWEST_RANGE} m above "
-            f"--minimum-pressure, {minimum:g} m. Change one of them."
+            "pressures-too-close",
+            "{setting:reliability.required_pressure}, {required:g} m, must be at least {gap} "
+            "m above {setting:reliability.minimum_pressure}, {minimum:g} m. Change one of "
+            "them.",
+            required=required,
+            gap=_NARROWEST_RANGE,
+            minimum=minimum,
         )
     values = {
         ("minimum_pressure_m", "minimum_pressure"): np.full(network.junctions, minimum),
@@ -60,7 +72,11 @@ def read_junctions(
         table.refuse(
             _NODE_ID,
             nodes < 0,
-            f"is not a junction of {network.name}. Correct it, or delete the row.",
+            Notice.error(
+                "unknown-junction",
+                "is not a junction of {network}. Correct it, or delete the row.",
+                network=network.name,
+            ),
         )
         for names, column in values.items():
             own = table.numbers(*names, optional=True)
@@ -69,7 +85,10 @@ def read_junctions(
         table.refuse(
             _NODE_ID,
             too_narrow,
-            "needs a required pressure above its minimum. Correct one of them.",
+            Notice.error(
+                "node-pressures-too-close",
+                "needs a required pressure above its minimum. Correct one of them.",
+            ),
         )
         if table.offers("zone"):
             zones = pl.repeat("(no zone)", network.junctions, eager=True)
@@ -87,7 +106,10 @@ def spread_customers(
     lacking = np.where(np.isnan(given), np.maximum(demands, 0), 0)
     if total is not None and total < np.nansum(given):
         raise InputError(
-            f"--customers is below the {np.nansum(given):,.0f} of the table. Raise it, or leave it out."
+            "too-few-customers",
+            "{setting:reliability.customers} is below the {customers:,.0f} of the table. "
+            "Raise it, or leave it out.",
+            customers=np.nansum(given),
         )
     if total is not None and lacking.any():
         return np.asarray(
@@ -95,13 +117,20 @@ def spread_customers(
         )
     if np.isnan(given).all():
         notes.append(
-            "Customers are not counted. Give --customers N, or a column of customers in --nodes."
+            Notice.note(
+                "customers-not-counted",
+                "Customers are not counted. Give {setting:reliability.customers}, or a column of "
+                "customers in {setting:reliability.nodes}.",
+            )
         )
         return given
     if lacking.any():
         notes.append(
-            f"{count(int(np.count_nonzero(lacking)), 'junction has', 'junctions have')} demand "
-            f"and no customers."
+            Notice.note(
+                "demand-without-customers",
+                "{junctions} demand and no customers.",
+                junctions=count(int(np.count_nonzero(lacking)), "junction has", "junctions have"),
+            )
         )
     return np.nan_to_num(given)
 
@@ -122,13 +151,20 @@ def read_outages(network: Network, valves: NamedColumns | None) -> tuple[Ints, l
     valves.refuse(
         ["link_id", "link"],
         links < 0,
-        f"is not a link of {network.name}. Correct it, or delete the row.",
+        Notice.error(
+            "valve-on-unknown-link",
+            "is not a link of {network}. Correct it, or delete the row.",
+            network=network.name,
+        ),
     )
     nodes = positions_of(valves.ids("node_id", "node", unique=False), network.node_ids)
     astray = (nodes != network.starts[links]) & (nodes != network.ends[links])
     valves.refuse(
         ["node_id", "node"],
         astray,
-        "is not at either end of that link. Name the end that the valve is near.",
+        Notice.error(
+            "valve-off-its-link",
+            "is not at either end of that link. Name the end that the valve is near.",
+        ),
     )
     return valve_segments(network, links, nodes)

@@ -35,7 +35,7 @@ from mainsight.hydraulics.side_inputs import (
 from mainsight.hydraulics.sweep import Sweeper
 from mainsight.hydraulics.tables import Tables
 from mainsight.hydraulics.toolkit import Toolkit, read_inp
-from mainsight.notices import Notice, count, listing
+from mainsight.notices import Message, Notice, count, listing, phrase
 from mainsight.progress import Progress, silent
 from mainsight.settings.reliability import ReliabilitySettings, Resources
 
@@ -53,6 +53,8 @@ class Reliability:
     link_shapes: Shapes | None
     node_shapes: Shapes | None
     stores: Shapes | None
+    unconverged_states: tuple[Message, ...] = ()
+    """The table ``unconverged`` names each state in English. These are the messages behind them."""
 
     def __repr__(self) -> str:
         return f"<Reliability: {self.summary['method']} on {self.links.height:,} links>"
@@ -116,7 +118,7 @@ def study_reliability(
     resources: Resources,
     progress: Progress = silent,
 ) -> Reliability:
-    progress("Reading the network")
+    progress(phrase("Reading the network"))
     ready = prepare(file, options)
     bench, network, warnings = ready.bench, ready.bench.job.network, ready.warnings
     tables = Tables(bench.job, ready.outage_of, ready.rates)
@@ -139,8 +141,11 @@ def study_reliability(
             _relnet(sweeper, options, tables, ready.zones, warnings)
     if network.is_tank.any() and options.method != "aquarel":
         ready.notes.append(
-            "Tanks never run dry in these figures, so a main that only fills one seems harmless. "
-            "--method aquarel allows for that."
+            Notice.note(
+                "tanks-never-empty",
+                "Tanks never run dry in these figures, so a main that only fills one seems "
+                "harmless. {setting:reliability.method=aquarel} allows for that.",
+            )
         )
     return _finished(tables, ready.shapes, ready.notes, warnings)
 
@@ -156,9 +161,13 @@ def _moment(
     )
     if moment.unbalanced_steps:
         warnings.append(
-            f"On the way to hour {moment.seconds / HOUR:g}, "
-            f"{count(moment.unbalanced_steps, 'step')} did not converge, "
-            "so the tanks' levels then are in doubt."
+            Notice.warning(
+                "tank-levels-in-doubt",
+                "On the way to hour {hour:g}, {steps} did not converge, so the tanks' levels then "
+                "are in doubt.",
+                hour=moment.seconds / HOUR,
+                steps=count(moment.unbalanced_steps, "step"),
+            )
         )
     return moment
 
@@ -167,39 +176,58 @@ def _check_intact(bench: Bench, notes: list[Notice], warnings: list[Notice]) -> 
     solver, network = bench.solver(), bench.job.network
     if not solver.intact.converged:
         raise FitError(
-            f"{network.name} does not converge with nothing broken. Correct it in EPANET, or "
-            f"choose another --hour."
+            "network-unconverged",
+            "{network} does not converge with nothing broken. Correct it in EPANET, or choose "
+            "another {setting:reliability.hour}.",
+            network=network.name,
         )
     if not (bench.job.weights * solver.demands > 0).any():
         raise InputError(
-            f"No junction of {network.name} has both a demand and a weight at that time. Choose "
-            f"another --hour, or add demands."
+            "no-weighted-demand",
+            "No junction of {network} has both a demand and a weight at that time. Choose "
+            "another {setting:reliability.hour}, or add demands.",
+            network=network.name,
         )
     ids = np.array(network.node_ids[: network.junctions])
     if (cut_off := solver.intact.cut_off).any():
-        (warnings if (solver.demands[cut_off] > 0).any() else notes).append(
-            f"With nothing broken, no water reaches {count(int(cut_off.sum()), 'junction')}: "
-            f"{listing(ids[cut_off], limit=4)}."
+        said = phrase(
+            "With nothing broken, no water reaches {junctions}: {ids}.",
+            junctions=count(int(cut_off.sum()), "junction"),
+            ids=listing(ids[cut_off], limit=4),
         )
+        if (solver.demands[cut_off] > 0).any():
+            warnings.append(Notice.of(said, "junctions-cut-off", "warning"))
+        else:
+            notes.append(Notice.of(said, "junctions-cut-off", "note"))
     short = (solver.intact.delivered < 0.99 * solver.demands) & ~cut_off
     if short.any():
         warnings.append(
-            f"With nothing broken, {count(int(short.sum()), 'junction is', 'junctions are')} "
-            f"already short of pressure: "
-            f"{listing(ids[short], limit=4)}. Satisfaction includes that; unsupplied water "
-            f"counts only what a break adds."
+            Notice.warning(
+                "junctions-short-of-pressure",
+                "With nothing broken, {junctions} already short of pressure: {ids}. Satisfaction "
+                "includes that; unsupplied water counts only what a break adds.",
+                junctions=count(int(short.sum()), "junction is", "junctions are"),
+                ids=listing(ids[short], limit=4),
+            )
         )
     if (inflows := solver.demands < 0).any():
         notes.append(
-            f"Water enters as a negative demand at {listing(ids[inflows], limit=4)}. That holds "
-            f"no pressure, so it "
-            "supplies nobody once cut off from every reservoir and tank. Model a source that "
-            "would as a reservoir."
+            Notice.note(
+                "negative-demands",
+                "Water enters as a negative demand at {ids}. That holds no pressure, so it "
+                "supplies nobody once cut off from every reservoir and tank. Model a source that "
+                "would as a reservoir.",
+                ids=listing(ids[inflows], limit=4),
+            )
         )
     if solver.below_zero:
         notes.append(
-            f"With nothing broken, the pressure is below zero at "
-            f"{count(solver.below_zero, 'junction')}. Water is let past those."
+            Notice.note(
+                "pressure-below-zero",
+                "With nothing broken, the pressure is below zero at {junctions}. Water is let "
+                "past those.",
+                junctions=count(solver.below_zero, "junction"),
+            )
         )
 
 
@@ -209,7 +237,9 @@ def _aquarel(
     bench, job = sweeper.bench, sweeper.bench.job
     if not bench.solver(FULL).intact.converged:
         raise FitError(
-            f"{job.network.name} does not converge with its tanks full, which aquarel needs. Use failnet."
+            "full-tanks-unconverged",
+            "{network} does not converge with its tanks full, which aquarel needs. Use failnet.",
+            network=job.network.name,
         )
     few = len(job.outages) * (len(job.outages) - 1) // 2 <= MOST_PAIRS_UNSCREENED
     mode, limits = (
@@ -220,7 +250,11 @@ def _aquarel(
     tables.add_aquarel(found, mode)
     if job.network.is_tank.any() and not found.with_tanks:
         warnings.append(
-            "The network does not converge with its tanks empty, so they were taken never to run dry."
+            Notice.warning(
+                "empty-tanks-unconverged",
+                "The network does not converge with its tanks empty, so they were taken never to "
+                "run dry.",
+            )
         )
     elif found.with_tanks:
         dry = (
@@ -230,9 +264,13 @@ def _aquarel(
         )
         if dry.any():
             warnings.append(
-                f"With empty tanks and nothing broken, "
-                f"{count(int(dry.sum()), 'junction has', 'junctions have')} no water at this "
-                "hour, so what drains their tanks is not found. Try an --hour at which their pumps run."
+                Notice.warning(
+                    "dry-with-empty-tanks",
+                    "With empty tanks and nothing broken, {junctions} no water at this hour, so "
+                    "what drains their tanks is not found. Set {setting:reliability.hour} to a "
+                    "time at which their pumps run.",
+                    junctions=count(int(dry.sum()), "junction has", "junctions have"),
+                )
             )
 
 
@@ -250,13 +288,20 @@ def _relnet(
     found = simulate(sweeper, variation, numbers, options.precision, options.most_samples)
     if found.samples < 2:
         raise FitError(
-            "The random states do not converge. Make the spreads smaller, or correct the model in EPANET."
+            "random-states-unconverged",
+            "The random states do not converge. Make the spreads smaller, or correct the "
+            "model in EPANET.",
         )
     tables.add_relnet(found, names, numbers)
     tables.summary |= {"seed": options.seed, "precision": options.precision}
     if not found.precise:
         warnings.append(
-            f"Some standard errors are still above {options.precision:g}. Raise --most-samples."
+            Notice.warning(
+                "precision-not-reached",
+                "Some standard errors are still above {precision:g}. Raise "
+                "{setting:reliability.most_samples}.",
+                precision=options.precision,
+            )
         )
 
 
@@ -289,14 +334,21 @@ def _finished(
     summary, frames, junctions = tables.summary, tables.frames, tables.job.network.junctions
     if tables.unconverged:
         warnings.append(
-            f"{count(len(tables.unconverged), 'state')} did not converge, and no figure "
-            f"includes them. unconverged.csv lists them."
+            Notice.warning(
+                "states-unconverged",
+                "{states} did not converge, and no figure includes them. unconverged.csv lists them.",
+                states=count(len(tables.unconverged), "state"),
+            )
         )
     if (several := summary["probability_of_two_or_more_outages"]) > 0.05:
         notes.append(
-            f"Two or more links are out at once {several:.0%} of the time. The mean "
-            f"satisfactions allow for one at most, "
-            "and so run high; the figures per link and per year do not."
+            Notice.note(
+                "outages-overlap",
+                "Two or more links are out at once {share:.0%} of the time. The mean "
+                "satisfactions allow for one at most, and so run high; the figures per link and "
+                "per year do not.",
+                share=several,
+            )
         )
     links, nodes = (
         frames.pop("links").with_row_index("row"),
@@ -307,7 +359,9 @@ def _finished(
     )
     nodes = nodes.sort("unsupplied_m3_per_year", descending=True, maintain_order=True)
     frames["unconverged"] = pl.DataFrame(
-        tables.unconverged, schema={"state": pl.String, "links": pl.String}, orient="row"
+        [(str(state), links) for state, links in tables.unconverged],
+        schema={"state": pl.String, "links": pl.String},
+        orient="row",
     )
     frames["unmatched"] = tables.rates.unmatched
     return Reliability(
@@ -319,4 +373,5 @@ def _finished(
         link_shapes=shapes and shapes[0].take(links["row"].to_numpy()),
         node_shapes=shapes and shapes[1].take(nodes["row"].to_numpy()),
         stores=shapes and Shapes(shapes[1].geometries[junctions:], shapes[1].crs),
+        unconverged_states=tuple(state for state, _ in tables.unconverged),
     )

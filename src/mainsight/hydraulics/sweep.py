@@ -25,6 +25,7 @@ import numpy as np
 
 from mainsight.errors import InputError, MainsightError
 from mainsight.hydraulics.job import Arrays, Bench
+from mainsight.notices import phrase
 from mainsight.progress import Progress, silent
 from mainsight.text import quoted
 from mainsight.version import VERSION
@@ -44,7 +45,10 @@ def _in_worker(
 ) -> Arrays:
     if version != VERSION:
         raise InputError(
-            f"A worker has mainsight {VERSION}, and this is {version}. Install the same on all."
+            "worker-version-differs",
+            "A worker has mainsight {theirs}, and this is {ours}. Install the same on all.",
+            theirs=VERSION,
+            ours=version,
         )
     if getattr(_worker, "digest", None) != digest:
         _worker.bench, _worker.digest = Bench(pickle.loads(zlib.decompress(packed))), digest
@@ -114,7 +118,7 @@ class Sweeper:
         running: dict[int, Future[Arrays]] = {}
         deaths: Counter[int] = Counter()
         for number, task in enumerate(tasks):
-            step = f"{doing}: {number / len(tasks):.0%}"
+            step = phrase("{step}: {done:.0%}", step=doing, done=number / len(tasks))
             self.progress(step)
             result = _recalled(files[number])
             self.resumed += result is not None
@@ -135,8 +139,9 @@ class Sweeper:
                     deaths[number] += 1
                     if deaths[number] >= _MOST_DEATHS:
                         raise MainsightError(
-                            "The workers keep dying, perhaps for lack of memory. Run the same command with "
-                            "--workers 1; it goes on from here."
+                            "workers-keep-dying",
+                            "The workers keep dying, perhaps for lack of memory. Run it again with "
+                            "{setting:resources.workers=1}; it goes on from here.",
                         ) from None
                     self._stop()
                     running.clear()
@@ -191,14 +196,19 @@ def _connected(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'
+            "dask-not-installed",
+            "{setting:resources.scheduler} needs Dask. Install it with: pip install "
+            '"dask[distributed]"',
         ) from None
     try:
         return Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
-            f"No Dask scheduler answers at {quoted(address, 200)}: {error}. Check the address, which is "
-            "like tcp://HOST:8786."
+            "scheduler-not-answering",
+            "No Dask scheduler answers at {address}: {error}. Check the address, which is "
+            "like tcp://HOST:8786.",
+            address=quoted(address, 200),
+            error=error,
         ) from None
 
 

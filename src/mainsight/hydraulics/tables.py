@@ -15,6 +15,7 @@ from mainsight.hydraulics.job import Job
 from mainsight.hydraulics.rates import Rates
 from mainsight.hydraulics.relnet import BINS_PER_METRE, Simulation
 from mainsight.hydraulics.solver import Solver
+from mainsight.notices import Message, phrase
 
 _DAY = 86400
 
@@ -32,7 +33,7 @@ class Tables:
     rates: Rates
     frames: dict[str, pl.DataFrame] = field(default_factory=dict)
     summary: dict[str, Any] = field(default_factory=dict)
-    unconverged: list[tuple[str, str]] = field(default_factory=list)
+    unconverged: list[tuple[Message, str]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.link_ids, self.node_ids = (
@@ -45,7 +46,7 @@ class Tables:
     def _add(self, frame: str, **columns: Any) -> None:
         self.frames[frame] = self.frames[frame].with_columns(**columns)
 
-    def _not_converged(self, state: str, outages: Any) -> None:
+    def _not_converged(self, state: Message, outages: Any) -> None:
         self.unconverged.append(
             (state, " + ".join(self.names[int(each)] for each in outages if each != ALONE))
         )
@@ -97,7 +98,7 @@ class Tables:
             satisfaction=found.shortfalls["rate"][order],
         )
         for outage in np.flatnonzero(found.outages["converged"] == 0):
-            self._not_converged("one outage", [outage])
+            self._not_converged(phrase("one outage"), [outage])
         none_out = np.exp(-np.log1p(job.failures.odds).sum())
         self.summary |= {
             "intact_satisfaction": found.intact,
@@ -203,7 +204,7 @@ class Tables:
             for outages, how in zip(
                 order.sets[converged < 1], converged[converged < 1], strict=True
             ):
-                self._not_converged("tanks empty" if how else "tanks full", outages)
+                self._not_converged(phrase("tanks empty") if how else phrase("tanks full"), outages)
         counts, outages = (
             [order.sums["counts"] for order in (found.singles, found.pairs)],
             len(self.job.outages),
@@ -273,7 +274,7 @@ class Tables:
             reliability_std_error=_values(np.where(demands > 0, found.zones.error[:-1], np.nan)),
         ).sort("demand_m3_per_day", descending=True, maintain_order=True)
         for sample, outages in found.unconverged:
-            self._not_converged(f"random load {sample + 1}", outages)
+            self._not_converged(phrase("random load {number}", number=sample + 1), outages)
         self.summary |= {
             "reliability": float(found.zones.mean[-1]),
             "reliability_std_error": float(found.zones.error[-1]),

@@ -21,7 +21,7 @@ from epanet_plus import EpanetConstants as EN
 from mainsight.data.arrays import Floats
 from mainsight.errors import InputError
 from mainsight.formats.files.decoding import read_bytes, to_utf8
-from mainsight.notices import count
+from mainsight.notices import Notice, count, joined, phrase
 from mainsight.text import quoted
 
 __all__ = ["EN", "Refused", "Toolkit", "read_inp"]
@@ -58,13 +58,18 @@ def read_inp(path: Path, encoding: str | None = None) -> str:
         words = line.encode().split()
         if len(line.encode()) > _LONGEST_LINE or any(len(word) > _LONGEST_WORD for word in words):
             raise InputError(
-                f"{path.name}, line {number} is longer than EPANET can read. Shorten it."
+                "epanet-line-too-long",
+                "{file}, line {line} is longer than EPANET can read. Shorten it.",
+                file=path.name,
+                line=number,
             )
         lines.append(line)
     if "[JUNCTIONS]" not in sections:
         raise InputError(
-            f"{path.name} is not an EPANET input file: it has no [JUNCTIONS]. In EPANET, choose File, "
-            "Export, Network to get an .inp file."
+            "not-an-epanet-file",
+            "{file} is not an EPANET input file: it has no [JUNCTIONS]. In EPANET, choose "
+            "File, Export, Network to get an .inp file.",
+            file=path.name,
         )
     return "\n".join(lines) + "\n"
 
@@ -88,8 +93,11 @@ class Toolkit:
             self("openH")
         except Refused as refusal:
             epanet.EN_close(self._handle)
-            complaint = (
-                _complaint(self._report(), text, name) or f"EPANET cannot use {name}. {refusal}."
+            complaint = _complaint(self._report(), text, name) or Notice.error(
+                "epanet-refuses-file",
+                "EPANET cannot use {file}. {refusal}.",
+                file=name,
+                refusal=refusal,
             )
             self.close()
             raise InputError(complaint) from None
@@ -149,7 +157,7 @@ class Toolkit:
             self("writeline", "~" * 8192)
             if "~" * 100 in (report := self._report()):
                 return report
-        raise OSError(errno.ENOSPC, "there is no room for EPANET's temporary files")
+        raise OSError(errno.ENOSPC, phrase("there is no room for EPANET's temporary files"))
 
 
 def _meaning(code: int) -> str:
@@ -162,7 +170,7 @@ def _discard(handle: int, folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
 
 
-def _complaint(report: str, text: str, name: str) -> str | None:
+def _complaint(report: str, text: str, name: str) -> Notice | None:
     """EPANET's first complaint, with the number of the line that it quotes or of the id that it names."""
     said = [line.strip() for line in report.split("\n") if line.strip()]
     errors = [n for n, line in enumerate(said) if re.match(r"(Input )?Error (?!200|233)\d+", line)]
@@ -175,7 +183,17 @@ def _complaint(report: str, text: str, name: str) -> str | None:
         found = [n for n, row in enumerate(rows) if row == said[errors[0] + 1].split()]
     else:
         found = [n for n, row in enumerate(rows) if row[:1] == first.split()[-1:]]
-    place = f"{name}, line {found[-1 if '215' in first else 0] + 1}" if found else name
-    line = f" The line reads {quoted(' '.join(rows[found[0]]), 120)}." if found else ""
-    more = f" It has {count(len(errors) - 1, 'more complaint')}." if len(errors) > 1 else ""
-    return f"{place}: EPANET says {quoted(first.rstrip(':'), 200)}.{line}{more} Correct the file."
+    place, details = name, []
+    if found:
+        line = found[-1 if "215" in first else 0] + 1
+        place = phrase("{file}, line {line}", file=name, line=line)
+        details.append(phrase("The line reads {text}.", text=quoted(" ".join(rows[found[0]]), 120)))
+    if len(errors) > 1:
+        details.append(phrase("It has {others}.", others=count(len(errors) - 1, "more complaint")))
+    return Notice.error(
+        "epanet-refuses-file",
+        "{place}: EPANET says {complaint}. {advice}",
+        place=place,
+        complaint=quoted(first.rstrip(":"), 200),
+        advice=joined([*details, phrase("Correct the file.")]),
+    )

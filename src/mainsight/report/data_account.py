@@ -33,12 +33,15 @@ def data_section(inventory: Inventory) -> Section:
         "file": (say("File"), str),
         "rows": (say("Rows"), figures.whole),
         "action": (say("Action"), translated),
-        "reason": (say("Because"), translated),
+        "reason": (say("Because"), str),
         "column": (say("Column"), str),
         "code": (say("Code"), str),
         "first_row": (say("First row"), figures.whole),
     }
     summary = account.summary().sort("file", "rows", descending=True, maintain_order=True)
+    summary = summary.with_columns(
+        reason=pl.Series([account.reason(each) for each in summary["reason"]], dtype=pl.String)
+    )
     return Section(
         say("What was set aside"),
         [

@@ -310,6 +310,8 @@ def _account(found: Reliability) -> Section:
     unsolved = found.tables["unconverged"].head(SHOWN)
     blocks: list[Block] = [Text(said), Bullets(notes(found.summary["notes"]))]
     if unsolved.height:
-        columns: Columns = {"state": (say("State"), translated), "links": (say("Links out"), str)}
+        states = [translated(state) for state in found.unconverged_states[:SHOWN]]
+        unsolved = unsolved.with_columns(state=pl.Series(states))
+        columns: Columns = {"state": (say("State"), str), "links": (say("Links out"), str)}
         blocks += [Text(say("States that did not converge"), "heading"), grid(unsolved, columns)]
     return Section(say("What it rests on"), blocks)
