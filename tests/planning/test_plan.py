@@ -250,7 +250,7 @@ def test_forced_pipes_and_road_works():
         ({"include": ids("C", year=[2030])}, r"runs from year 1 to 1"),
         ({"include": ids("Z")}, r"'Z' is not a pipe of the forecast"),
         ({"cost_per_m": None}, r"A budget needs costs"),
-        ({"repair_cost": "street"}, r"--repair-cost: 'street' is not a number"),
+        ({"repair_cost": "street"}, r"repair_cost=: 'street' is not a number"),
         ({"unsupplied_cost": 2}, r"needs the results of reliability"),
     ],
 )
@@ -298,7 +298,7 @@ def test_a_valve_segment_is_renewed_whole(run, write, tmp_path):
     study = ("reliability", write("toy.inp", SERIES), "--out", tmp_path / "hydraulic")
     options = {"cost_per_m": 1, "consequences": tmp_path / "hydraulic", "group_by": "segment"}
     run(*study)
-    with pytest.raises(ms.InputError, match="Run reliability with --valves"):
+    with pytest.raises(ms.InputError, match="Run reliability with valves="):
         ms.plan(forecast, budget=20, **options)
     run(*study, "--valves", write("valves.csv", "link_id,node_id\nP1,R\n"))
     assert ms.plan(forecast, budget=20, **options).programme["job"].to_list() == [1, 1]

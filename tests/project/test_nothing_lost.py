@@ -108,17 +108,17 @@ def test_two_writers_lose_none_of_each_others_changes(small, processes):
     [
         (
             "[progressions.x]\ncovarites = []",
-            r"'progressions\.x\.covarites' is not a setting\. Did you mean 'covariates'",
+            r"'progressions\.x\.covarites': There is no such setting\. Did you mean 'covariates'",
         ),
         ("[prediction.x]\nyears = 2", r"Did you mean 'predictions'"),
-        ("[predictions.x]\nyears = 2", r"'predictions\.x\.progression' is missing"),
+        ("[predictions.x]\nyears = 2", r"'predictions\.x\.progression': This setting is missing"),
         (
             "[predictions.x]\nprogression = 'mian'",
             r"predictions\.x\.progression: .* Did you mean 'main'",
         ),
         (
             "[predictions.x]\nprogression = 'main'\nyears = 'five'",
-            r"'predictions\.x\.years' cannot be 'five'",
+            r"'predictions\.x\.years': It cannot be 'five'",
         ),
         (
             "[predictions.x]\nprogression = 'main'\nperiod = [2010, 2011]",
@@ -143,11 +143,11 @@ def test_two_writers_lose_none_of_each_others_changes(small, processes):
         ("[progressions.x]\ncovariates = 'missing(DHS)'", r"not known in advance"),
         (
             "[sub_projects.x]\nobservation = 2010",
-            r"'sub_projects\.x\.observation' .* a start and an end",
+            r"'sub_projects\.x\.observation': .* a start and an end",
         ),
         (
             "[sub_projects.x]\nobservation = ['1/1/2010', 2012]",
-            r"'sub_projects\.x\.observation' .* like 2021-12-31",
+            r"'sub_projects\.x\.observation': .* like 2021-12-31",
         ),
         (
             "[sub_projects.x]\nobservation = [2000, 2024]",
@@ -172,7 +172,7 @@ def test_two_writers_lose_none_of_each_others_changes(small, processes):
             "[covariates.x]\nmethod = 'formula'\nformula = 'x + 1'",
             r"covariates\.x: It is made from itself",
         ),
-        ("[settings]\nsignificance = 5", r"'settings\.significance' cannot be '5'"),
+        ("[settings]\nsignificance = 5", r"'settings\.significance': It cannot be '5'"),
     ],
 )
 def test_a_mistake_is_reported_with_its_key_and_the_likely_fix(project, append, run, text, said):
@@ -180,6 +180,12 @@ def test_a_mistake_is_reported_with_its_key_and_the_likely_fix(project, append, 
     with pytest.raises(ms.InputError, match=said):
         project.run()
     assert not (project.folder / "results").exists()
+
+
+def test_a_mistake_keeps_its_code_when_its_place_is_added(project):
+    with pytest.raises(ms.InputError, match=r"^mainsight\.toml, pipe_sets\.x") as caught:
+        project.set("pipe_sets.x", filters={"length": "[20;10]"})
+    assert caught.value.code == "interval-reversed"
 
 
 def test_a_newer_format_is_refused_and_left_alone(project, run):

@@ -1,5 +1,6 @@
 """A project's items and tables, for the terminal."""
 
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -7,14 +8,19 @@ import polars as pl
 
 from mainsight.cli.summaries import show_import
 from mainsight.cli.terminal import tabulate, tell, warn
-from mainsight.notices import count
-from mainsight.project.compute.running import COMPUTED, WAITING
+from mainsight.i18n import local_date, local_number
+from mainsight.notices import count, phrase, translated
+from mainsight.project.compute.running import COLUMNS, COMPUTED, WAITING
 from mainsight.project.project import Project
+from mainsight.project.spec.sets import IN_SERVICE, MISSING
 from mainsight.project.tables.casses_exports import advice_in_words
+from mainsight.project.tables.exploration import PREDICTION, TOTAL
 from mainsight.report import figures
 from mainsight.report.headline import answer, cautions
 
 _MOST_ROWS = 60
+_IN_OUR_WORDS = ("status", "type", "long_name", "action", "reason")
+_OUR_CLASSES = (TOTAL, PREDICTION, MISSING, IN_SERVICE)
 # The terminal is narrow, and the glossary has these.
 _CASSES_HEADERS = {
     "pipes": "PN",
@@ -39,7 +45,10 @@ def show_data(project: Project) -> None:
     show_import(inventory)
     if len(ends := {period.end for period in inventory.networks.values()}) > 1:
         tell(
-            f"Note: A study of all the networks ends on {min(ends)}, with the first of their records."
+            phrase(
+                "Note: A study of all the networks ends on {end}, with the first of their records.",
+                end=min(ends),
+            )
         )
     warn(inventory.account.warnings)
 
@@ -51,23 +60,32 @@ def show_run(project: Project, results: pl.DataFrame, folder: Path) -> None:
         if kind == "predictions" and status == COMPUTED:
             outcome = project._work().outcome(name)
             tell()
-            tell(f"Prediction {name}, by {outcome.fit.model}:")
+            tell(phrase("Prediction {name}, by {model}:", name=name, model=outcome.fit.model))
             for sentence in answer(outcome):
                 tell(sentence)
             warn(cautions(outcome))
-            tell(f"Open {folder / place / 'report.html'} for the full report.")
+            tell(phrase("Open {file} for the full report.", file=folder / place / "report.html"))
     if WAITING in results["status"]:
         tell(
-            "What is waiting needs its progression finalised: see `mainsight calibrate` and `finalise`."
+            phrase(
+                "What is waiting needs its progression finalised: see `mainsight calibrate` and "
+                "`finalise`."
+            )
         )
     elif COMPUTED not in results["status"]:
-        tell("Nothing had changed, so nothing was fitted.")
+        tell(phrase("Nothing had changed, so nothing was fitted."))
 
 
 def show_overview(project: Project) -> None:
     decisions = project._workspace().decisions
     tell(" ".join(filter(None, [f"{decisions.project.name}.", decisions.project.comment])))
-    tell(f"Data: {decisions.data.pipes.as_posix()} and {decisions.data.breaks.as_posix()}")
+    tell(
+        phrase(
+            "Data: {pipes} and {breaks}",
+            pipes=decisions.data.pipes.as_posix(),
+            breaks=decisions.data.breaks.as_posix(),
+        )
+    )
     for kind, name, item in decisions.items():
         tell(f"  {kind}.{name}" + (f"  ({item.comment})" if item.comment else ""))
     tell()
@@ -78,42 +96,63 @@ def show_item_briefly(project: Project, item: str) -> None:
     kind = item.partition(".")[0].replace("-", "_")
     if kind in ("pipe_sets", "break_sets"):
         rows = project.table(item, "rows").height
-        tell(f"{project.signature(item)}: {count(rows, kind.removesuffix('_sets'))}")
+        kept = count(rows, "pipe") if kind == "pipe_sets" else count(rows, "break")
+        tell(phrase("{label}: {detail}", label=project.signature(item), detail=kept))
     elif kind == "covariates":
         show_table(project.table(item))
     else:
-        tell(f"Saved {item}.")
+        tell(phrase("Saved {item}.", item=item))
 
 
 def show_progression(project: Project, name: str) -> None:
     rounds = project._work().rounds(name)
     last = rounds[-1]
-    likelihood = (
-        "" if last.log_likelihood is None else f", log-likelihood {last.log_likelihood:.3f}"
-    )
-    tell(f"Calibration {len(rounds)} of {name}{likelihood}")
+    title = phrase("Calibration {number} of {name}", number=len(rounds), name=name)
+    if last.log_likelihood is not None:
+        title = phrase(
+            "{title}, log-likelihood {value:.3f}", title=title, value=last.log_likelihood
+        )
+    tell(title)
     show_table(project.table(f"progressions.{name}").drop("test"))
-    tell(f"Advice: {advice_in_words(last)}")
+    tell(phrase("Advice: {advice}", advice=advice_in_words(last)))
 
 
 def show_table(table: pl.DataFrame) -> None:
     if "class" in table.columns:
         table = table.drop("minimum", "maximum", strict=False)
 
+    # A row for each pipe or break holds the user's words, whatever its columns are called.
+    worded = () if {"id", "pipe", "pipe_id"} & {*table.columns} else _IN_OUR_WORDS
+
     def cell(column: str, value: Any) -> str:
+        if isinstance(value, date):
+            return local_date(value)
+        if value and (column in worded or (column == "class" and value in _OUR_CLASSES)):
+            return translated(value)
         if not isinstance(value, float):
             return "" if value is None else str(value)
         if column.endswith("_breaks") and value.is_integer():
             return figures.whole(value)
         if column == "p_value":
             return figures.p_value(value)
-        return f"{value:.1f}" if column.endswith("percent") else figures.rounded(value, 4)
+        return (
+            local_number(f"{value:.1f}")
+            if column.endswith("percent")
+            else figures.rounded(value, 4)
+        )
 
     rows = [
         [cell(*each) for each in row.items()]
         for row in table.head(_MOST_ROWS).iter_rows(named=True)
     ]
     headers = [_CASSES_HEADERS.get(column, column) for column in table.columns]
+    if tuple(table.columns) == COLUMNS:
+        headers = [*map(translated, COLUMNS)]
     tabulate(headers, rows, [kind.is_numeric() for kind in table.dtypes])
     if table.height > _MOST_ROWS:
-        tell(f"... and {count(table.height - _MOST_ROWS, 'more row')}. --out FILE writes them all.")
+        tell(
+            phrase(
+                "... and {rows}. {setting:show.out=FILE} writes them all.",
+                rows=count(table.height - _MOST_ROWS, "more row"),
+            )
+        )

@@ -10,7 +10,6 @@ from typing import Any
 
 import polars as pl
 
-from mainsight.data.inventory import later_breaks
 from mainsight.errors import InputError, SettingError
 from mainsight.evaluation.backtest import Validation
 from mainsight.evaluation.model_catalogue import DEFAULT_MODEL
@@ -19,13 +18,16 @@ from mainsight.formats.writers.output import replacing
 from mainsight.models.base import Fit
 from mainsight.models.forecast import Forecast
 from mainsight.models.likelihood.regression import RegressionFit
-from mainsight.notices import count, listing, suggestion
+from mainsight.notices import Notice, listing, phrase, suggestion
 from mainsight.progress import Progress, silent
 from mainsight.project.compute import running
+from mainsight.project.compute.memory import Memory
+from mainsight.project.compute.newer_data import LEAST_SHARE_KEPT, after_import
 from mainsight.project.compute.progressions import Progressions
-from mainsight.project.compute.workspace import Memory, Workspace
+from mainsight.project.compute.workspace import Workspace
 from mainsight.project.spec import editing
-from mainsight.project.spec.decisions import KINDS, SINGLE_TABLES, Data, Prediction, Progression
+from mainsight.project.spec.addresses import FIRST, address, named
+from mainsight.project.spec.decisions import SINGLE_TABLES, Data, Prediction, Progression
 from mainsight.project.spec.document import EMPTY, Document, parse_decisions
 from mainsight.project.spec.error_locations import DECISIONS_FILE, in_item
 from mainsight.project.spec.sets import RowSet
@@ -42,19 +44,9 @@ from mainsight.studies import forecast
 from mainsight.studies.provenance import PROVENANCE_FILE, write_provenance
 from mainsight.text import quoted
 
-FIRST = "main"
-_HAVE_A_DEFAULT = (
-    *SINGLE_TABLES,
-    "covariates",
-    "pipe_sets",
-    "break_sets",
-    "environments",
-    "sub_projects",
-)
-Location = str | os.PathLike[str]
+__all__ = ["FIRST", "LEAST_SHARE_KEPT", "Location", "Project"]
 
-LEAST_SHARE_KEPT = 0.95
-"""Newer files with fewer of the old rows than this probably hold only the latest."""
+Location = str | os.PathLike[str]
 
 
 class Project:
@@ -100,7 +92,12 @@ class Project:
         }
         known = [key for model in tables.values() for key in model.model_fields]
         for key in options.keys() - set(known):
-            raise InputError(f"{quoted(key)} is not a setting. {suggestion(key, known)}")
+            raise InputError(
+                "setting-unknown",
+                "{key} is not a setting. {hint}",
+                key=quoted(key),
+                hint=suggestion(key, known),
+            )
         # The study's own refusals come first, so that they are the same as without a project.
         DataSettings.taken_from(dict(options))
         chosen = ForecastSettings.taken_from(dict(options))
@@ -114,8 +111,10 @@ class Project:
             with place.computing(progress), place.editing():
                 if (place.path / DECISIONS_FILE).exists():
                     raise InputError(
-                        f"{quoted(place.path, 300)} is a project already. Choose another folder, or bring "
-                        "in newer files with `mainsight import`."
+                        "project-exists",
+                        "{path} is a project already. Choose another folder, or bring in newer "
+                        "files with `mainsight import`.",
+                        path=quoted(place.path, 300),
                     )
                 with copied_in(place, {"pipes": pipes, "breaks": breaks, **options}) as values:
                     name, comment, *_ = [*title_and_comment(place.path / values["pipes"]), "", ""]
@@ -148,17 +147,17 @@ class Project:
     def get(self, item: str) -> dict[str, Any]:
         """The settings of an item as they are written, or those of every item of a kind."""
         return Document(self._folder.read_decisions()).get(
-            *filter(None, _address(item, whole_kind=True))
+            *filter(None, address(item, whole_kind=True))
         )
 
-    def set(self, item: str, /, **values: Any) -> list[str]:
+    def set(self, item: str, /, **values: Any) -> list[Notice]:
         """Add an item, or change these of its settings. None removes one, and a dictionary is replaced whole.
 
         Files are copied in.
         """
-        kind, name = _address(item)
+        kind, name = address(item)
         if name is None and kind not in SINGLE_TABLES:
-            raise InputError(f"Name the item, as in {kind}.NAME.")
+            raise InputError("item-not-named", "Name the item, as in {kind}.NAME.", kind=kind)
         key = (kind,) if name is None else (kind, name)
         with copied_in(self._folder, values) as copied:
 
@@ -177,7 +176,7 @@ class Project:
 
             return self._edit(change, refuse_unused)
 
-    def import_data(self, pipes: Any = None, breaks: Any = None, **options: Any) -> list[str]:
+    def import_data(self, pipes: Any = None, breaks: Any = None, **options: Any) -> list[Notice]:
         """Use newer files, with the same decisions. The earlier copies stay in ``data``."""
         files = {
             key: value for key, value in (("pipes", pipes), ("breaks", breaks)) if value is not None
@@ -188,46 +187,24 @@ class Project:
         try:
             warnings = self.set("data", **files, **options)
         except SettingError as error:
-            said = (
-                f"The new files were not taken. They must hold all the records, not only the "
-                f"latest. {error}"
+            said = phrase(
+                "The new files were not taken. They must hold all the records, not only the "
+                "latest. {error}",
+                error=error,
             )
-            raise SettingError(said, error.key, error.problem) from None
-        workspace = self._workspace()
-        inventory = workspace.imported()
-        for kind in ("pipes", "breaks") if before else ():
-            old, new = (getattr(each, kind).height for each in (before, inventory))
-            if new < LEAST_SHARE_KEPT * old:
-                warnings.append(
-                    f"There are now {new:,} {kind}, where there were {old:,}. The new files replace the "
-                    "old ones and are not added to them, so they must hold all the records."
-                )
-        later = later_breaks(inventory)
-        data = workspace.decisions.data
-        if later and (data.records or data.networks):
-            remedy = "--records START END" if data.records else "--networks with the new periods"
-            warnings.append(
-                f"The records still end on {inventory.records.end}, which leaves out "
-                f"{count(later, 'later break')}. To use them, import again with {remedy}."
-            )
-        for name, sub_project in workspace.decisions.sub_projects.items():
-            pinned = sub_project.observation and not sub_project.validation
-            if pinned and (observed := workspace.early_end(name)):
-                warnings.append(
-                    f"The sub-project {quoted(name)} still observes up to {observed} only."
-                )
-        return warnings
+            raise SettingError(error.notice.reworded(said), error.key, error.problem) from None
+        return [*warnings, *after_import(self._workspace(), before)]
 
-    def rename(self, item: str, new: str) -> list[str]:
+    def rename(self, item: str, new: str) -> list[Notice]:
         """The items that name it follow."""
-        kind, name = _named(item)
+        kind, name = named(item)
         return self._edit(
             lambda document, workspace: editing.rename(document, workspace(), kind, name, new)
         )
 
-    def delete(self, item: str) -> list[str]:
+    def delete(self, item: str) -> list[Notice]:
         """One that is in use is refused. Its results go at the next run."""
-        kind, name = _named(item)
+        kind, name = named(item)
         return self._edit(
             lambda document, workspace: editing.delete(document, workspace(), kind, name)
         )
@@ -238,8 +215,10 @@ class Project:
         """Take the advice, or give up another parameter, and calibrate again. Returns the coefficients."""
         if self._work().decided(progression).finalised:
             raise InputError(
-                f"The progression {quoted(progression)} is finalised, and takes no more calibrations. "
-                "Make another, or set finalised = false."
+                "progression-finalised",
+                "The progression {name} is finalised, and takes no more calibrations. Make "
+                "another, or set finalised = false.",
+                name=quoted(progression),
             )
         while True:
             work = self._work()
@@ -279,10 +258,16 @@ class Project:
             )
         if unused := (names or {}).keys() - {recipe["source"] for recipe in recipes.values()}:
             raise InputError(
-                f"No levels of {listing(unused)} were merged, so there is nothing to name."
+                "nothing-merged",
+                "No levels of {names} were merged, so there is nothing to name.",
+                names=listing(unused),
             )
         if taken := recipes.keys() & work.workspace.decisions.covariates.keys():
-            raise InputError(f"{listing(taken)} is a covariate already. Choose another name.")
+            raise InputError(
+                "covariate-name-taken",
+                "{names} is a covariate already. Choose another name.",
+                names=listing(taken),
+            )
 
         def change(document: Document, _: object) -> None:
             document.set(("progressions", progression), {"finalised": True})
@@ -314,20 +299,22 @@ class Project:
 
     def table(self, item: str, table: str | None = None, by: str | None = None) -> pl.DataFrame:
         """An item's columns; or with ``by``, its pipes or breaks by level, interval or year of one."""
-        return view(self._work(), *_address(item), table, by)
+        return view(self._work(), *address(item), table, by)
 
     def signature(self, item: str) -> str:
         """A set's filters, as Casses writes them."""
-        kind, name = _address(item)
+        kind, name = address(item)
         if kind not in ("pipe_sets", "break_sets"):
-            raise InputError("Only pipe_sets and break_sets have a signature.")
+            raise InputError(
+                "item-has-no-signature", "Only pipe_sets and break_sets have a signature."
+            )
         workspace = self._workspace()
         chosen: RowSet = RowSet() if name is None else workspace.decisions.item(kind, name)
         return chosen.signature(workspace.scope(kind))
 
-    def export(self, item: str, out: Location, **style: str) -> list[str]:
+    def export(self, item: str, out: Location, **style: str) -> list[Notice]:
         """Write an item in Casses's layouts. Returns what had to change to suit Casses."""
-        (kind, name), work = _address(item), self._work()
+        (kind, name), work = address(item), self._work()
         usual = work.workspace.decisions.settings.model_dump(include=set(CassesStyle.model_fields))
         chosen = CassesStyle.of(usual | style)
         if name is None:
@@ -356,7 +343,7 @@ class Project:
         self,
         change: Callable[[Document, Callable[[], Workspace]], None],
         then: Callable[[Progressions], object] | None = None,
-    ) -> list[str]:
+    ) -> list[Notice]:
         """The change is tried without the lock, and made again if the file has moved on meanwhile."""
         while True:
             before = self._folder.read_decisions()
@@ -373,28 +360,3 @@ class Project:
 
     def _save(self, before: str, after: str) -> None:
         self._folder.write_decisions(after)
-
-
-def _address(item: str, whole_kind: bool = False) -> tuple[str, str | None]:
-    kind, dot, name = item.partition(".")
-    kind, known = kind.replace("-", "_"), (*SINGLE_TABLES, *KINDS, "validations")
-    if kind == "backtests":
-        kind = "validations"
-    if kind not in known:
-        raise InputError(
-            f"A project has no {quoted(kind)}. Name an item as KIND.NAME. {suggestion(kind, known)}"
-        )
-    if dot and kind in SINGLE_TABLES:
-        raise InputError(f"A project has one [{kind}], so give {kind} alone.")
-    if not dot and kind not in _HAVE_A_DEFAULT and not whole_kind:
-        raise InputError(f"Say which, as in {kind}.{FIRST}.")
-    return kind, name if dot else None
-
-
-def _named(item: str) -> tuple[str, str]:
-    kind, name = _address(item)
-    if name is None or kind not in KINDS:
-        raise InputError(
-            f"Name one item, as in pipe_sets.NAME. The kinds are {listing(KINDS, limit=20)}."
-        )
-    return kind, name

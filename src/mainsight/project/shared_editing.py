@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mainsight.errors import InputError
-from mainsight.project.compute.workspace import Memory
+from mainsight.notices import Notice
+from mainsight.project.compute.memory import Memory
 from mainsight.project.project import Project
 from mainsight.project.spec.decisions import KINDS, Decisions
 
@@ -19,9 +20,11 @@ _MOST_UNDOS = 200
 class Conflict(InputError):
     def __init__(self) -> None:
         super().__init__(
-            "The project was changed in another tab or by hand, so this change was not saved. "
-            "Reload the page, and "
-            "make it again."
+            Notice.error(
+                "project-changed-elsewhere",
+                "The project was changed in another tab or by hand, so this change was not saved. "
+                "Reload the page, and make it again.",
+            )
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from mainsight.i18n import local_number, style
-from mainsight.notices import say, translated
+from mainsight.notices import Notice, say, translated
 from mainsight.planning.life.lives import Life
 from mainsight.report import charts, figures, maps
 from mainsight.report.blocks import (
@@ -17,7 +17,6 @@ from mainsight.report.blocks import (
     Section,
     Text,
     grid,
-    notes,
     opening,
 )
 
@@ -38,25 +37,27 @@ def answer(found: Life) -> list[str]:
     ]
 
 
-def cautions(found: Life) -> list[str]:
+def cautions(found: Life) -> list[Notice]:
     compared = found.summary["comparison"]
     if compared is None:
-        said = say(
-            "These lives are uncalibrated until they are compared with breaks. Most values in the tables are "
-            "illustrative, so the totals may be wrong several times over. If you have breaks, "
-            "give them with --breaks."
+        said = Notice.warning(
+            "life-uncalibrated",
+            "These lives are uncalibrated until they are compared with breaks. Most values in the "
+            "tables are illustrative, so the totals may be wrong several times over. If you have "
+            "a file of breaks, give it too.",
         )
     else:
-        said = say(
-            "These lives are uncalibrated. From {start} to {end} the same tables give "
-            "{expected} breaks on these pipes, "
-            "and there were {actual}. Where breaks are on record, a forecast from them is the better guide.",
+        said = Notice.warning(
+            "life-uncalibrated",
+            "These lives are uncalibrated. From {start} to {end} the same tables give {expected} "
+            "breaks on these pipes, and there were {actual:,}. Where breaks are on record, a "
+            "forecast from them is the better guide.",
             start=compared["records"][0],
             end=compared["records"][1],
             expected=figures.amount(compared["expected_breaks"]),
-            actual=figures.whole(compared["actual_breaks"]),
+            actual=compared["actual_breaks"],
         )
-    return [said, *notes(found.summary["warnings"])]
+    return [said, *found.summary["warnings"]]
 
 
 def life_page(found: Life, simulated: bool = False) -> Page:
@@ -206,7 +207,8 @@ def _trace(found: Life) -> Section:
         "quantity": (say("Values"), str),
     }
     said = say(
-        "Pipe {pipe}, today, under the usual loads and the median corrosion. --trace chooses another.",
+        "Pipe {pipe}, today, under the usual loads and the median corrosion. {setting:life.trace} "
+        "chooses another.",
         pipe=found.summary["traced"],
     )
     return Section(

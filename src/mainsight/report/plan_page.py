@@ -17,7 +17,6 @@ from mainsight.report.blocks import (
     Section,
     Text,
     grid,
-    notes,
     opening,
 )
 
@@ -90,10 +89,12 @@ def plan_page(found: Plan, simulated: bool = False) -> Page:
         "compare on real breaks."
     )
     sections = [
-        opening(answer(found), Figures(headline), notes(summary["warnings"]), simulated),
+        opening(answer(found), Figures(headline), summary["warnings"], simulated),
         _programme(found),
         Section(say("What more money would do"), [budget_chart(found), _rules(found)]),
-        Section(say("What it rests on"), [Text(said), Bullets(notes(summary["notes"]))]),
+        Section(
+            say("What it rests on"), [Text(said), Bullets([*map(translated, summary["notes"])])]
+        ),
     ]
     subtitle = say("Chosen from {pipes} pipes", pipes=figures.whole(found.risk.height))
     return Page(say("Renewal programme"), subtitle, sections)

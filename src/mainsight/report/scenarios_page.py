@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mainsight.notices import say
+from mainsight.notices import say, translated
 from mainsight.planning.scenarios.policies import (
     AT_RANDOM,
     BY_RISK,
@@ -21,7 +21,6 @@ from mainsight.report.blocks import (
     Section,
     Text,
     grid,
-    notes,
     opening,
 )
 
@@ -141,10 +140,12 @@ def scenarios_page(found: Scenarios, simulated: bool = False) -> Page:
         rate=figures.rounded(summary["new_pipe_rate_per_km_year"], 2),
     )
     sections = [
-        opening(answer(found), Figures(headline), notes(summary["warnings"]), simulated),
+        opening(answer(found), Figures(headline), summary["warnings"], simulated),
         Section(say("Year by year"), blocks),
         _by_climate(found),
-        Section(say("What it rests on"), [Text(said), Bullets(notes(summary["notes"]))]),
+        Section(
+            say("What it rests on"), [Text(said), Bullets([*map(translated, summary["notes"])])]
+        ),
     ]
     subtitle = say(
         "{km} km of mains, for {years} years from {year}",

@@ -11,7 +11,7 @@ from mainsight.data.arrays import Floats, Ints
 from mainsight.data.expressions import Scope, as_text, evaluate
 from mainsight.data.periods import decimal_year
 from mainsight.errors import InputError, coming_from
-from mainsight.notices import Notice, count, listing, suggestion
+from mainsight.notices import Notice, count, listing, phrase, setting_name, suggestion
 from mainsight.planning.life.tables import Entry, LifeTables
 from mainsight.text import plain, quoted
 
@@ -84,7 +84,12 @@ def given_inputs(
 ) -> pl.DataFrame:
     """A column for each input, null where the table does not say."""
     for name in expressions.keys() - set(INPUTS):
-        raise InputError(f"--input: {quoted(name)} is not an input. {suggestion(name, INPUTS)}")
+        raise InputError(
+            "life-input-unknown",
+            "{setting:life.inputs}: {name} is not an input. {hint}",
+            name=quoted(name),
+            hint=suggestion(name, INPUTS),
+        )
     headers, columns = {plain(header): header for header in reversed(scope.table.columns)}, []
     for name in INPUTS:
         known = {name: 1.0, **_OTHER_NAMES.get(name, {})}
@@ -97,7 +102,7 @@ def given_inputs(
             ]
         found = present[0] if present else None
         if name in expressions:
-            with coming_from(f"--input {name}"):
+            with coming_from(setting_name(f"life.inputs.{name}")):
                 values, factor = _value(name, expressions[name], scope, warnings), 1.0
         elif found is not None:
             values, factor = (
@@ -107,8 +112,14 @@ def given_inputs(
         else:
             values, factor = pl.repeat(None, scope.table.height, eager=True), 1.0
             warnings += [
-                f"The column {quoted(headers[bare])} was not used, because it gives no unit. If it is in "
-                f"{name.rpartition('_')[2]}, give --input {name}=COLUMN; if not, multiply it there."
+                Notice.warning(
+                    "life-column-without-unit",
+                    "The column {column} was not used, because it gives no unit. If it is in "
+                    "{unit}, give {setting:life.inputs.{name}=COLUMN}; if not, multiply it there.",
+                    column=quoted(headers[bare]),
+                    unit=name.rpartition("_")[2],
+                    name=name,
+                )
                 for bare, meant in _WITHOUT_UNIT.items()
                 if meant == name and bare in headers
             ]
@@ -134,10 +145,14 @@ def _typed(name: str, values: pl.Series, factor: float = 1.0) -> pl.Series:
         else values.clear(len(values)).cast(pl.Float64)
     )
     if (unread := numbers.is_null() & values.is_not_null()).any():
-        what = "a year or a date" if name in DATES else "a number"
+        what = phrase("a year or a date") if name in DATES else phrase("a number")
         raise InputError(
-            f"{quoted(name)} must be {what}, and one is {quoted(values.filter(unread)[0])}. "
-            f"Correct it, or name another column with --input."
+            "life-input-unreadable",
+            "{name} must be {what}, and one is {value}. Correct it, or name another column with "
+            "{setting:life.inputs}.",
+            name=quoted(name),
+            what=what,
+            value=quoted(values.filter(unread)[0]),
         )
     return (numbers * factor).alias(name)
 
@@ -166,11 +181,14 @@ def describe(
     """``given`` has a row for each segment, and ``pipes`` says whose it is."""
     for name in tables.fill.keys() - set(INPUTS) | tables.weights.keys() - {*INPUTS, "installed"}:
         raise InputError(
-            f"In the tables, {quoted(name)} is not an input. {suggestion(name, INPUTS)}"
+            "life-input-unknown",
+            "In the tables, {name} is not an input. {hint}",
+            name=quoted(name),
+            hint=suggestion(name, INPUTS),
         )
     table = scope.table[pipes].with_columns(given)
     for name, rule in tables.fill.items():
-        with coming_from(f"In the tables, fill.{name}"):
+        with coming_from(phrase("In the tables, fill.{name}", name=name)):
             filling = _typed(name, _value(name, rule, replace(scope, table=table, unreadable={})))
         table = table.with_columns(pl.col(name).fill_null(filling))
     table = table.with_columns(material=_entries(table["material"], tables.materials))
@@ -182,7 +200,7 @@ def describe(
             for role in ("material", "diameter")
         )
     for material, entry in tables.materials.items():
-        with coming_from(f"In the tables, the wall_mm of {material}"):
+        with coming_from(phrase("In the tables, the wall_mm of {material}", material=material)):
             usual = evaluate(entry.wall_mm, replace(scope, table=table, unreadable={}))
         table = table.with_columns(
             pl.col("wall_mm").fill_null(pl.when(pl.col("material") == material).then(usual))
@@ -199,10 +217,13 @@ def describe(
         if names.has_nulls():
             unknown = table[kind].filter(names.is_null()).unique().sort()
             raise InputError(
-                f"The tables have no {kind} {listing(unknown, 'or')}. They have "
-                f"{listing(entries, limit=20)}. Add it to "
-                f"[{kind}s], or to an entry's 'also', in a file for --tables; or translate it "
-                f"with --input {kind}=EXPR."
+                "life-entry-unknown",
+                "The tables have no {kind} {unknown}. They have {known}. Add it to [{kind}s], or "
+                "to an entry's 'also', in a file for {setting:life.tables}; or translate it with "
+                "{setting:life.inputs.{kind}}.",
+                kind=kind,
+                unknown=listing(unknown, "or"),
+                known=listing(entries, limit=20),
             )
         table = table.with_columns(names.alias(kind))
         for key in type(next(iter(entries.values()))).model_fields.keys() - {
@@ -244,7 +265,13 @@ def _check_ranges(table: pl.DataFrame) -> None:
         if (wrong := ~table[name].is_between(low, high).fill_null(name in DATES)).any():
             first = table.filter(wrong).row(0, named=True)
             raise InputError(
-                f"{name} must be from {low:g} to {high:g}, and is not for {count(int(wrong.sum()), 'pipe')}: "
-                f"{quoted(first['id'])} has {first[name]}. Correct it, or convert its unit with "
-                f"--input {name}=EXPR."
+                "life-input-out-of-range",
+                "{name} must be from {low:g} to {high:g}, and is not for {pipes}: {pipe} has "
+                "{value}. Correct it, or convert its unit with {setting:life.inputs.{name}}.",
+                name=name,
+                low=low,
+                high=high,
+                pipes=count(int(wrong.sum()), "pipe"),
+                pipe=quoted(first["id"]),
+                value=first[name],
             )

@@ -11,13 +11,12 @@ from mainsight.data.arrays import Floats, Ints
 from mainsight.data.geometry import Shapes
 from mainsight.data.inventory import Inventory
 from mainsight.data.periods import day_number, decimal_year
-from mainsight.data.sums import steady_sum
 from mainsight.dates import ONE_DAY, Period, add_years
 from mainsight.errors import InputError
-from mainsight.evaluation.lift import Lift, Ranking
 from mainsight.formats.cells.side_tables import NamedColumns, positions_of, typed_scope
-from mainsight.notices import Notice, count, listing
+from mainsight.notices import Notice, count, listing, marked, phrase
 from mainsight.planning.life import mechanics
+from mainsight.planning.life.comparison import against_breaks, misses
 from mainsight.planning.life.inputs import INPUTS, Described, describe, given_inputs
 from mainsight.planning.life.survival import (
     AGES,
@@ -33,6 +32,10 @@ from mainsight.text import quoted
 
 CURVE_YEARS = 50
 _AT_ONCE = 4000
+_STRESS_STEPS = {
+    "traffic": marked("stress with traffic (MPa)"),
+    "surge": marked("stress with surge (MPa)"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +67,9 @@ def study_life(
     )
     if inventory.pipes["installed"].has_nulls():
         raise InputError(
-            "Corrosion needs each pipe's age. Leave out --undated, or give a rule with --fill."
+            "life-needs-ages",
+            "Corrosion needs each pipe's age. Leave out {setting:data.undated}, or give a rule "
+            "with {setting:data.fill}.",
         )
     described = _described(inventory, options.inputs, options.segments, spelling, tables, warnings)
     iron, owner = np.unique(described.pipes, return_inverse=True)
@@ -77,9 +82,12 @@ def study_life(
             .sort()
         )
         raise InputError(
-            f"No pipe in service on {start} is of grey or ductile iron. The materials are "
-            f"{listing(seen) or 'not given'}. "
-            "If some are iron, add their names to 'also' under [materials] in a file for --tables."
+            "life-no-iron",
+            "No pipe in service on {day} is of grey or ductile iron. The materials are "
+            "{materials}. If some are iron, add their names to 'also' under [materials] in a file "
+            "for {setting:life.tables}.",
+            day=start,
+            materials=listing(seen) or phrase("not given"),
         )
     hazards = _link_hazards(described, owner, tables, progress)
     laid = decimal_year(inventory.installed_days[iron])
@@ -137,8 +145,11 @@ def study_life(
     traced = table["pipe_id"][0] if options.trace is None else options.trace
     if traced not in table["pipe_id"]:
         raise InputError(
-            f"--trace: {quoted(traced)} is not an iron main in service. Give an id such as "
-            f"{quoted(table['pipe_id'][0])}."
+            "life-trace-unknown",
+            "{setting:life.trace}: {pipe} is not an iron main in service. Give an id such as "
+            "{example}.",
+            pipe=quoted(traced),
+            example=quoted(table["pipe_id"][0]),
         )
     row = table.filter(pipe_id=traced)["row"][0]
     frames["trace"] = _trace(described, np.flatnonzero(owner == row), age[row])
@@ -161,14 +172,18 @@ def study_life(
     }
     if overloaded := int((table["wall_needed_mm"] >= table["wall_mm"]).sum()):
         warnings.append(
-            f"{count(overloaded, 'pipe')} would fail under the usual loads even when new. Check "
-            f"their walls, depths and gaps in bedding."
+            Notice.warning(
+                "life-overloaded-when-new",
+                "{pipes} would fail under the usual loads even when new. Check their walls, depths "
+                "and gaps in bedding.",
+                pipes=count(overloaded, "pipe"),
+            )
         )
     if inventory.breaks.height:
-        summary["comparison"], frames["comparison"] = _compared(
+        summary["comparison"], frames["comparison"] = against_breaks(
             inventory, iron, hazards, segment_table["material"].gather(weakest)
         )
-        warnings += _misses(summary["comparison"], frames["comparison"])
+        warnings += misses(summary["comparison"], frames["comparison"])
     shapes = inventory.shapes.take(iron[rows]) if inventory.shapes else None
     return Life(table.drop("row"), summary, frames, defaults, shapes, inventory)
 
@@ -215,14 +230,19 @@ def _described(
         table.refuse(
             ["pipe_id", "link_id"],
             owners < 0,
-            "is not a pipe in use. Correct it, or delete the row.",
+            Notice.error(
+                "segment-pipe-unknown", "is not a pipe in use. Correct it, or delete the row."
+            ),
         )
         own_lengths = table.numbers("length_m", "length", above_zero=True)
         rest = lengths - np.bincount(owners, own_lengths, len(lengths))
         table.refuse(
             ["pipe_id", "link_id"],
             rest[owners] < -0.01 * lengths[owners],
-            "has segments longer in all than itself. Correct their lengths.",
+            Notice.error(
+                "segments-too-long",
+                "has segments longer in all than itself. Correct their lengths.",
+            ),
         )
         own = given_inputs(typed_scope(table.table, spelling), {}, warnings)
         own = own.select(pl.col(name).fill_null(given[name].gather(owners)) for name in INPUTS)
@@ -255,7 +275,7 @@ def _link_hazards(
     stretches = csc_array((described.lengths / tables.uncertainty.stretch_m, (owner, kind)))
     hazards = np.zeros((owner.max() + 1, len(AGES)))
     for first in range(0, kinds.height, _AT_ONCE):
-        progress(f"Corroding the pipes: {first / kinds.height:.0%}")
+        progress(phrase("Corroding the pipes: {share:.0%}", share=first / kinds.height))
         block = stretches[:, first : first + _AT_ONCE].tocsr()
         rows = np.flatnonzero(np.diff(block.indptr))
         hazards[rows] += block[rows] @ cumulative_hazards(
@@ -303,23 +323,25 @@ def _trace(described: Described, segments: Ints, age: float) -> pl.DataFrame:
             described.given.row(segment, named=True),
         )
         steps: dict[str, Mapping[str, Any]] = {
-            "given": {"length_m": described.lengths[segment], "age_years": age}
+            marked("given"): {"length_m": described.lengths[segment], "age_years": age}
             | {k: v for k, v in inputs.items() if given[k]},
-            "filled in": {k: v for k, v in inputs.items() if not given[k] and v is not None},
-            "from the tables": {k: v for k, v in pipe.items() if k not in inputs},
-            "corrosion (mm)": {
-                "outside": outside,
-                "inside": inside,
-                "wall left": left,
-                "wall needed": mechanics.wall_needed(pipe, loads)[0],
+            marked("filled in"): {
+                k: v for k, v in inputs.items() if not given[k] and v is not None
             },
-            "loads (kN/m, or as named)": asdict(loads),
+            marked("from the tables"): {k: v for k, v in pipe.items() if k not in inputs},
+            marked("corrosion (mm)"): {
+                marked("outside"): outside,
+                marked("inside"): inside,
+                marked("wall left"): left,
+                marked("wall needed"): mechanics.wall_needed(pipe, loads)[0],
+            },
+            marked("loads (kN/m, or as named)"): asdict(loads),
             **{
-                f"stress with {name} (MPa)": asdict(case.at(left))
+                _STRESS_STEPS[name]: asdict(case.at(left))
                 for name, case in mechanics.load_cases(pipe, loads).items()
                 if left[0] > 0
             },
-            "safety factors": mechanics.safety_factors(pipe, left),
+            marked("safety factors"): mechanics.safety_factors(pipe, left),
         }
         for step, values in steps.items():
             rows += [
@@ -327,51 +349,3 @@ def _trace(described: Described, segments: Ints, age: float) -> pl.DataFrame:
                 for name, v in values.items()
             ]
     return pl.DataFrame(rows, schema=["segment", "step", "quantity", "value"], orient="row")
-
-
-def _misses(compared: Mapping[str, Any], by_material: pl.DataFrame) -> list[str]:
-    """A total that looks right can hide a useless ranking, or two errors that cancel."""
-    said = []
-    if compared["area"] is not None and compared["area"] < compared["area_oldest_first"]:
-        rival = "chance" if compared["area"] < 0.5 else "age alone"
-        said.append(
-            f"These lives rank your pipes worse than {rival}: the area under the lift curve is "
-            f"{compared['area']:.3f}, where chance gives 0.5 and oldest first "
-            f"{compared['area_oldest_first']:.3f}. "
-            "Do not choose pipes by them."
-        )
-    return said + [
-        f"For {material} the tables give {expected:,.0f} breaks, and there were {actual:,}. "
-        "Change its 'pitting' in tables.toml to bring them closer."
-        for material, expected, actual in by_material.iter_rows()
-        if max(expected, actual) > max(10, 2 * min(expected, actual))
-    ]
-
-
-def _compared(
-    inventory: Inventory, iron: Ints, hazards: Floats, materials: pl.Series
-) -> tuple[dict[str, Any], pl.DataFrame]:
-    """The model saw none of these breaks, so all of them test it."""
-    history = inventory.history()
-    ends = [100 * np.column_stack([span.start_age, span.end_age])[iron] for span in history.spans]
-    expected = np.sum([np.diff(hazards_at(hazards, each))[:, 0] for each in ends], axis=0)
-    actual, exposure = history.counts[iron], (inventory.lengths * history.years)[iron]
-    by_material = pl.DataFrame(
-        {"material": materials, "expected_breaks": expected, "actual_breaks": actual}
-    )
-    rankings = {
-        "area": expected / np.maximum(exposure, 1e-9),
-        "area_oldest_first": -inventory.installed_days[iron],
-    }
-    areas = {
-        name: Lift.along(Ranking.by(s), exposure, actual).area if actual.any() else None
-        for name, s in rankings.items()
-    }
-    totals = {
-        "records": [inventory.records.start, inventory.records.end],
-        "expected_breaks": float(expected.sum()),
-        "actual_breaks": int(actual.sum()),
-    }
-    return totals | areas, by_material.group_by("material").agg(steady_sum(pl.all())).sort(
-        "material"
-    )

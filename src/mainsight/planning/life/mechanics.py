@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mainsight.data.arrays import Floats
+from mainsight.notices import marked
 
 Pipes = Mapping[str, Floats]
-MODES = ("burst", "crushing", "beam")
+MODES = (marked("burst"), marked("crushing"), marked("beam"))
 _MPA_PER_METRE = 9.80665e-3
 _IRON, _WATER = 70.6e-6, 9.80665e-6
 """N/mm³."""

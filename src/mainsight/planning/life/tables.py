@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 
 from mainsight.errors import InputError, SettingError
 from mainsight.formats.files.decoding import read_bytes, to_utf8
-from mainsight.notices import suggestion
-from mainsight.settings.base import Settings, Several
+from mainsight.notices import phrase, suggestion
+from mainsight.settings.base import Settings, Several, refusal
 from mainsight.text import quoted
 
 Amount = Annotated[float, Field(ge=0)]
@@ -64,7 +64,10 @@ class Bedding(Entry):
     @model_validator(mode="after")
     def _leave_a_moment(self) -> Self:
         if self.deflection / 0.732 >= self.moment:
-            raise ValueError("Its deflection must be below 0.732 times its moment. Lower it.")
+            raise refusal(
+                "bedding-deflection-too-high",
+                "Its deflection must be below 0.732 times its moment. Lower it.",
+            )
         return self
 
 
@@ -116,19 +119,28 @@ def read_tables(own: Path | None) -> tuple[LifeTables, str]:
         try:
             _merge(document, tomllib.loads(to_utf8(read_bytes(own), own.name, None)[0].decode()))
         except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{own.name} is not valid TOML: {error}. Correct that line.") from None
+            raise InputError(
+                "life-tables-not-toml",
+                "{file} is not valid TOML: {problem}. Correct that line.",
+                file=own.name,
+                problem=error,
+            ) from None
     content = document.unwrap()
     for name in ("fill", "weights"):
         if isinstance(content[name], dict):
             content[name].pop("source", None)
     try:
-        return LifeTables.of(content, f"{own.name}: " if own else ""), tomlkit.dumps(document)
+        return LifeTables.of(content, own.name if own else ""), tomlkit.dumps(document)
     except SettingError as error:
         table, entry = (*error.key, "", "")[:2]
         if len(error.key) == 3 and entry not in usual.get(table, [entry]):
-            raise InputError(
-                f"{error} Or is {quoted(entry)} not meant as a new entry? {suggestion(entry, usual[table])}"
-            ) from None
+            said = phrase(
+                "{error} Or is {entry} not meant as a new entry? {hint}",
+                error=error,
+                entry=quoted(entry),
+                hint=suggestion(entry, usual[table]),
+            )
+            raise InputError(error.notice.reworded(said)) from None
         raise
 
 

@@ -16,7 +16,7 @@ from mainsight.formats.files.table import Table
 from mainsight.formats.inventory import columns
 from mainsight.formats.inventory.places import read_shapes
 from mainsight.formats.writers.output import unguard_formulas
-from mainsight.notices import Notice, count, listing
+from mainsight.notices import Notice, count, listing, phrase, setting_name
 from mainsight.settings.data import DataSettings
 from mainsight.settings.plan import PlanSettings
 from mainsight.text import quoted
@@ -47,8 +47,8 @@ class Candidates:
     def lengths(self) -> Floats:
         return self.table["length_m"].to_numpy()
 
-    def amounts(self, expression: str, option: str, needed: Mask | None = None) -> Floats:
-        return amounts_of(expression, self.scope, option, needed)
+    def amounts(self, expression: str, key: str, needed: Mask | None = None) -> Floats:
+        return amounts_of(expression, self.scope, f"plan.{key}", needed)
 
     def meeting(self, condition: str, warnings: list[Notice]) -> Mask:
         return evaluate_condition(condition, self.scope, warnings).fill_null(False).to_numpy()
@@ -58,12 +58,14 @@ class Candidates:
         table.refuse(
             ["pipe_id", "id"],
             pipes < 0,
-            "is not a pipe of the forecast. Correct it, or delete the row.",
+            Notice.error(
+                "plan-pipe-unknown", "is not a pipe of the forecast. Correct it, or delete the row."
+            ),
         )
         return pipes
 
 
-def amounts_of(expression: str, scope: Scope, option: str, needed: Mask | None = None) -> Floats:
+def amounts_of(expression: str, scope: Scope, setting: str, needed: Mask | None = None) -> Floats:
     values = evaluate(expression, scope)
     numbers = (
         values.cast(pl.Float64).to_numpy()
@@ -72,10 +74,13 @@ def amounts_of(expression: str, scope: Scope, option: str, needed: Mask | None =
     )
     if (wrong := ~(numbers >= 0) & (True if needed is None else needed)).any():
         raise InputError(
-            f"{option}: {quoted(expression)} is not a number of 0 or more for "
-            f"{count(int(wrong.sum()), 'pipe')}, such as "
-            f"{listing(scope.table['id'].filter(wrong).head(3))}. Allow for gaps, as in "
-            f"if(missing(diameter), 150, diameter)."
+            "not-an-amount",
+            "{option}: {expression} is not a number of 0 or more for {pipes}, such as {examples}. "
+            "Allow for gaps, as in if(missing(diameter), 150, diameter).",
+            option=setting_name(setting),
+            expression=quoted(expression),
+            pipes=count(int(wrong.sum()), "pipe"),
+            examples=listing(scope.table["id"].filter(wrong).head(3)),
         )
     return np.asarray(np.nan_to_num(numbers))
 
@@ -93,8 +98,12 @@ def read_candidates(
     _check_for_a_total(forecast, ids, lengths, expected, warnings)
     if forecast.has("governing_mode"):
         warnings.append(
-            f"{forecast.name} comes from life, whose figures are uncalibrated. The programme is no better "
-            "than they are: compare them with recorded breaks before spending on it."
+            Notice.warning(
+                "plan-from-life",
+                "{file} comes from life, whose figures are uncalibrated. The programme is no "
+                "better than they are: compare them with recorded breaks before spending on it.",
+                file=forecast.name,
+            )
         )
     scope = replace(
         scope,
@@ -127,7 +136,11 @@ def read_candidates(
         years = options.forecast_years
         return Candidates(scope, shapes, expected / (years or 1), np.full(len(ids), np.inf), years)
     if options.forecast_years is not None:
-        raise InputError(f"{forecast.name} has horizon_years. Leave out --forecast-years.")
+        raise InputError(
+            "forecast-years-given-twice",
+            "{file} has horizon_years. Leave out {setting:plan.forecast_years}.",
+            file=forecast.name,
+        )
     years_of = forecast.numbers("horizon_years", above_zero=True)
     longest = float(years_of.max())
     return Candidates(
@@ -151,11 +164,19 @@ def _check_for_a_total(
         [np.abs(2 * each - each.sum()) <= 0.01 * each for each in (lengths, expected)], axis=0
     )
     named = ids.str.contains(r"(?i)\b(total|sum|summe|somme|gesamt)").to_numpy()
-    forecast.refuse(["pipe_id"], summed & named, "is the total of the other rows. Delete that row.")
+    forecast.refuse(
+        ["pipe_id"],
+        summed & named,
+        Notice.error("forecast-total-row", "is the total of the other rows. Delete that row."),
+    )
     if summed.any() and len(ids) > 2:
         warnings.append(
-            f"The pipe {listing(ids.filter(summed))} has the length and breaks of all the others together. "
-            "If that row is a total, delete it."
+            Notice.warning(
+                "forecast-possible-total",
+                "The pipe {pipe} has the length and breaks of all the others together. If that row "
+                "is a total, delete it.",
+                pipe=listing(ids.filter(summed)),
+            )
         )
 
 
@@ -184,13 +205,22 @@ def _joined_rows(ids: pl.Series, table: pl.DataFrame, warnings: list[Notice]) ->
     ]
     if not scores[best] or (rivals and not named):
         problem = (
-            f"{listing([best, *rivals])} could each be its id"
+            phrase("{columns} could each be its id", columns=listing([best, *rivals]))
             if scores[best]
-            else f"no column has ids like {listing(ids.head(3))}"
+            else phrase("no column has ids like {ids}", ids=listing(ids.head(3)))
         )
-        raise InputError(f"In the file for --pipes, {problem}. Name the right column pipe_id.")
+        raise InputError(
+            "plan-pipes-id-unclear",
+            "In the file for {setting:plan.pipes}, {problem}. Name the right column pipe_id.",
+            problem=problem,
+        )
     if lacking := int(np.sum(found[best] < 0)):
         warnings.append(
-            f"{count(lacking, 'pipe')} of the forecast have no row, or several, in the file for --pipes."
+            Notice.warning(
+                "plan-pipes-unmatched",
+                "{pipes} of the forecast have no row, or several, in the file for "
+                "{setting:plan.pipes}.",
+                pipes=count(lacking, "pipe"),
+            )
         )
     return np.asarray(found[best])

@@ -24,8 +24,9 @@ def group_into_jobs(
     )
     if options.group_by == "segment" and pipes.scope.find("segment") is None:
         raise InputError(
-            "There are no valve segments to group by. Run reliability with --valves, and give its "
-            "results with --consequences."
+            "plan-no-segments",
+            "There are no valve segments to group by. Run reliability with "
+            "{setting:reliability.valves}, and give its results with {setting:plan.consequences}.",
         )
     if options.group_by is not None:
         keys = level_key(as_text(evaluate(options.group_by, pipes.scope)))
@@ -33,8 +34,11 @@ def group_into_jobs(
         if options.shortest_job is None and keys.has_nulls():
             groups = np.where(keys.is_null(), len(groups) + 1 + np.arange(len(groups)), groups)
             notes.append(
-                f"{count(keys.null_count(), 'pipe has', 'pipes have')} no value for --group-by. "
-                f"Each is a job of its own."
+                Notice.note(
+                    "plan-pipes-ungrouped",
+                    "{pipes_have} no value for {setting:plan.group_by}. Each is a job of its own.",
+                    pipes_have=count(keys.null_count(), "pipe has", "pipes have"),
+                )
             )
     if options.shortest_job is not None:
         groups = _joined_with_neighbours(
@@ -45,8 +49,12 @@ def group_into_jobs(
             & (np.bincount(groups, pipes.lengths * eligible)[groups] < options.shortest_job)
         ).any():
             notes.append(
-                f"{count(int(short.sum()), 'pipe has', 'pipes have')} no neighbour to reach "
-                f"--shortest-job with, and can be chosen as they are."
+                Notice.note(
+                    "plan-short-jobs",
+                    "{pipes_have} no neighbour to reach {setting:plan.shortest_job} with, and can "
+                    "be chosen as they are.",
+                    pipes_have=count(int(short.sum()), "pipe has", "pipes have"),
+                )
             )
     jobs = np.full(len(eligible), -1)
     jobs[eligible] = np.unique(groups[eligible], return_inverse=True)[1]
@@ -61,7 +69,9 @@ def _joined_with_neighbours(
 
     if pipes.shapes is None:
         raise InputError(
-            "--shortest-job needs to know which pipes touch. Give their lines with --pipes FILE."
+            "plan-needs-lines",
+            "{setting:plan.shortest_job} needs to know which pipes touch. Give their lines with "
+            "{setting:plan.pipes}.",
         )
     lines = pipes.shapes.in_metres.geometries
     one, other = shapely.STRtree(lines).query(lines, predicate="dwithin", distance=_TOUCHING_METRES)

@@ -8,11 +8,11 @@ import polars as pl
 from mainsight.data.arrays import Floats, Mask
 from mainsight.errors import InputError, coming_from
 from mainsight.formats.cells.side_tables import NamedColumns
-from mainsight.notices import Notice, count
+from mainsight.notices import Notice, count, marked, phrase
 from mainsight.planning.programme.candidates import Candidates
 from mainsight.settings.plan import PlanSettings
 
-REPLACE = "replace"
+REPLACE = marked("replace")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ def read_methods(
 ) -> list[Method]:
     size = len(pipes.ids)
     if table is None:
-        costs = pipes.amounts(options.cost_per_m or "0", "--cost-per-m", eligible)
+        costs = pipes.amounts(options.cost_per_m or "0", "cost_per_m", eligible)
         return [
             Method(
                 REPLACE,
@@ -61,10 +61,18 @@ def read_methods(
         table.refuse(
             ["method"],
             unknown,
-            "needs breaks_left: the share of the old pipe's breaks that go on, from 0 to 1. Add it.",
+            Notice.error(
+                "method-needs-breaks-left",
+                "needs breaks_left: the share of the old pipe's breaks that go on, from 0 to 1. "
+                "Add it.",
+            ),
         )
     if (left > 1).any():
-        table.refuse(["breaks_left"], left > 1, "is a share, from 0 to 1. Correct it.")
+        table.refuse(
+            ["breaks_left"],
+            left > 1,
+            Notice.error("not-a-share", "is a share, from 0 to 1. Correct it."),
+        )
     values = np.array(
         [
             table.numbers("cost_per_m"),
@@ -78,8 +86,10 @@ def read_methods(
     if np.isfinite(limits).any():
         if "diameter" not in pipes.table.columns:
             raise InputError(
-                f"{table.name} gives costs by diameter, and the forecast has no diameter_mm. "
-                f"Add it, or use --cost-per-m."
+                "costs-need-diameter",
+                "{file} gives costs by diameter, and the forecast has no diameter_mm. Add it, or "
+                "use {setting:plan.cost_per_m}.",
+                file=table.name,
             )
         diameters = pipes.table["diameter"].cast(pl.Float64, strict=False).to_numpy()
     methods = []
@@ -88,14 +98,24 @@ def read_methods(
         for row in (n for n in np.argsort(limits, kind="stable").tolist() if names[n] == name):
             fits = (row_of < 0) & (np.isinf(limits[row]) | (diameters <= limits[row]))
             if rules[row]:
-                with coming_from(f"{table.name}, row {table.table.rows[row]}, column 'where'"):
+                with coming_from(
+                    phrase(
+                        "{file}, row {row}, column 'where'",
+                        file=table.name,
+                        row=table.table.rows[row],
+                    )
+                ):
                     fits &= pipes.meeting(rules[row], warnings)
             row_of[fits] = row
         methods.append(Method(name, row_of >= 0, *values[:, row_of]))
     if (none := eligible & ~np.any([method.allowed for method in methods], axis=0)).any():
         warnings.append(
-            f"No row of {table.name} suits {count(int(none.sum()), 'pipe')}, so they cannot be "
-            f"chosen. A row with up_to_mm "
-            "left empty takes any diameter, even an unknown one."
+            Notice.warning(
+                "no-method-suits",
+                "No row of {file} suits {pipes}, so they cannot be chosen. A row with up_to_mm "
+                "left empty takes any diameter, even an unknown one.",
+                file=table.name,
+                pipes=count(int(none.sum()), "pipe"),
+            )
         )
     return methods

@@ -9,7 +9,7 @@ import numpy as np
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.errors import InputError
 from mainsight.formats.cells.side_tables import NamedColumns
-from mainsight.notices import Notice, count, listing
+from mainsight.notices import Notice, count, listing, phrase
 from mainsight.planning.programme.candidates import Candidates
 from mainsight.planning.programme.knapsack import NONE, Problem
 from mainsight.planning.programme.methods import Method
@@ -18,6 +18,7 @@ from mainsight.settings.plan import PlanSettings
 UNIT = 1e-6
 """Of money and of metres."""
 ANY_YEAR, FREE = -1, -2
+_MONEY, _LENGTH = 0, 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,40 +54,62 @@ def read_rules(
         np.zeros((years, size)),
         np.zeros((years, size), dtype=bool),
     )
-    span = (
-        f"The programme runs from year {first_year} to {first_year + years - 1}: correct it, or "
-        f"give --start-year."
+    span = phrase(
+        "The programme runs from year {first} to {last}: correct it, or give "
+        "{setting:plan.start_year}.",
+        first=first_year,
+        last=first_year + years - 1,
     )
     if (table := tables.get("include")) is not None:
         listed, year = pipes.listed_in(table), table.numbers("year", optional=True) - first_year
         table.refuse(
             ["pipe_id", "id"],
             ~eligible[listed],
-            "is forced in, and also left out by --exclude or --where. Choose one.",
+            Notice.error(
+                "forced-and-excluded",
+                "is forced in, and also left out by {setting:plan.exclude} or "
+                "{setting:plan.where}. Choose one.",
+            ),
         )
         if (outside := ~np.isnan(year) & ~np.isin(year, np.arange(years))).any():
-            table.refuse(["year"], outside, f"is not a year of the programme. {span}")
+            table.refuse(
+                ["year"],
+                outside,
+                Notice.error(
+                    "year-outside-programme", "is not a year of the programme. {span}", span=span
+                ),
+            )
         demanded[listed] = np.nan_to_num(year, nan=ANY_YEAR)
     if (table := tables.get("road_works")) is not None:
         listed, year = pipes.listed_in(table, unique=False), table.numbers("year") - first_year
         table.refuse(
             ["year"],
             (np.abs(year) > 200) | (year % 1 > 0),
-            f"is no year near the programme. {span}",
+            Notice.error(
+                "road-works-year-unlikely", "is no year near the programme. {span}", span=span
+            ),
         )
         saving = np.nan_to_num(
             table.numbers("saving", optional=True), nan=options.road_works_saving
         )
         if (saving > 1).any():
-            table.refuse(["saving"], saving > 1, "is a share, from 0 to 1. Correct it.")
+            table.refuse(
+                ["saving"],
+                saving > 1,
+                Notice.error("not-a-share", "is a share, from 0 to 1. Correct it."),
+            )
         for each in range(years):
             np.maximum.at(savings[each], listed[year == each], saving[year == each])
             barred[each, listed[(year < each) & (each <= year + options.road_works_embargo)]] = True
             barred[each, listed[year == each]] = False
         notes.append(
-            f"Work with road works costs {options.road_works_saving:.0%} less unless the file "
-            f"says otherwise, and none is "
-            f"allowed for {count(options.road_works_embargo, 'year')} after them."
+            Notice.note(
+                "road-works-rules",
+                "Work with road works costs {saving:.0%} less unless the file says otherwise, and "
+                "none is allowed for {years} after them.",
+                saving=options.road_works_saving,
+                years=count(options.road_works_embargo, "year"),
+            )
         )
     return Rules(eligible, demanded, savings, barred)
 
@@ -193,52 +216,56 @@ class Offers:
                 limit=5,
             )
 
-        kinds = [
-            (0, options.budget, "cost {:,.0f}", "budget is {:,.0f}"),
-            (1, [1000 * km for km in options.length_km], "come to {:,.0f} m", "limit is {:,.0f} m"),
-        ]
+        kinds = [(_MONEY, options.budget), (_LENGTH, [1000 * km for km in options.length_km])]
         if (never := self.forced & ~possible.any(axis=(1, 2))).any():
             job = int(np.argmax(never))
             own = self.jobs == job
-            reason = "road works bar every year that is left"
+            reason = phrase("road works bar every year that is left")
             if len(set(demanded[own & (demanded >= 0)])) > 1:
-                reason = "they are one job, and are forced into different years"
+                reason = phrase("they are one job, and are forced into different years")
             elif not any(method.allowed[own].all() for method in self.methods):
-                reason = "no method of the table of costs suits the whole job"
+                reason = phrase("no method of the table of costs suits the whole job")
             return InputError(
-                f"{named(np.arange(len(never)) == job)} cannot be forced in: {reason}. Change "
-                f"one of these demands."
+                "forced-pipes-impossible",
+                "{pipes} cannot be forced in: {reason}. Change one of these demands.",
+                pipes=named(np.arange(len(never)) == job),
+                reason=reason,
             )
         years, open_years = np.arange(options.programme_years), np.asarray(possible.any(axis=1))
-        for kind, limits, need, limit in (each for each in kinds if each[1]):
+        for kind, limits in (each for each in kinds if each[1]):
             least = np.where(possible, values[kind], np.inf).min(axis=(1, 2))
             allowed = np.broadcast_to(limits, len(years))
             if (
                 large := self.forced & (least > np.where(open_years, allowed, 0).max(axis=1))
             ).any():
                 job = int(np.argmax(large))
-                return InputError(
-                    f"{named(np.arange(len(large)) == job)} is forced in, but its job would "
-                    f"{need.format(least[job])}, and the year's "
-                    f"{limit.format(allowed[open_years[job]].max())}. Raise that, or do not force it."
+                return _job_too_large(
+                    kind,
+                    pipes=named(np.arange(len(large)) == job),
+                    need=least[job],
+                    limit=allowed[open_years[job]].max(),
                 )
             for within in (*(years == year for year in years), years >= 0):
                 bound = self.forced & ~(open_years & ~within).any(axis=1)
                 if least[bound].sum() > allowed[within].sum():
                     when = (
-                        f"year {self.first_year + int(np.argmax(within))}"
+                        phrase("year {year}", year=self.first_year + int(np.argmax(within)))
                         if within.sum() == 1
-                        else "all the years"
+                        else phrase("all the years")
                     )
-                    return InputError(
-                        f"The pipes forced into {when}, {named(bound)}, "
-                        f"{need.format(least[bound].sum())}, and the "
-                        f"{limit.format(allowed[within].sum())}. Raise that, or force fewer."
+                    return _too_many_forced(
+                        kind,
+                        when=when,
+                        pipes=named(bound),
+                        need=least[bound].sum(),
+                        limit=allowed[within].sum(),
                     )
         return InputError(
-            f"No way was found to share the forced pipes, {named(self.forced)}, among the years "
-            f"within their limits, though "
-            "the total would do: a job cannot be split. Move money between the years, or force fewer."
+            "forced-pipes-unshareable",
+            "No way was found to share the forced pipes, {pipes}, among the years within their "
+            "limits, though the total would do: a job cannot be split. Move money between the "
+            "years, or force fewer.",
+            pipes=named(self.forced),
         )
 
     def per_pipe(
@@ -260,3 +287,35 @@ class Offers:
             "method": method,
             **dict(zip(("cost", "breaks", "benefit"), figures, strict=True)),
         }
+
+
+def _job_too_large(kind: int, **values: object) -> InputError:
+    if kind == _MONEY:
+        return InputError(
+            "forced-job-over-budget",
+            "{pipes} is forced in, but its job would cost {need:,.0f}, and the year's budget is "
+            "{limit:,.0f}. Raise that, or do not force it.",
+            **values,
+        )
+    return InputError(
+        "forced-job-over-length",
+        "{pipes} is forced in, but its job would come to {need:,.0f} m, and the year's limit is "
+        "{limit:,.0f} m. Raise that, or do not force it.",
+        **values,
+    )
+
+
+def _too_many_forced(kind: int, **values: object) -> InputError:
+    if kind == _MONEY:
+        return InputError(
+            "forced-pipes-over-budget",
+            "The pipes forced into {when}, {pipes}, cost {need:,.0f}, and the budget is "
+            "{limit:,.0f}. Raise that, or force fewer.",
+            **values,
+        )
+    return InputError(
+        "forced-pipes-over-length",
+        "The pipes forced into {when}, {pipes}, come to {need:,.0f} m, and the limit is "
+        "{limit:,.0f} m. Raise that, or force fewer.",
+        **values,
+    )

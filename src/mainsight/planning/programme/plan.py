@@ -13,7 +13,7 @@ from mainsight.data.geometry import Shapes
 from mainsight.data.sums import steady_sum
 from mainsight.errors import InputError
 from mainsight.formats.cells.side_tables import NamedColumns
-from mainsight.notices import Notice
+from mainsight.notices import Notice, joined, phrase
 from mainsight.planning.programme import knapsack
 from mainsight.planning.programme.candidates import USUAL_RENEWED_RATE, Candidates, read_candidates
 from mainsight.planning.programme.jobs import group_into_jobs
@@ -48,7 +48,7 @@ def study_plan(
     progress: Progress = silent,
     known: tuple[Scope, Shapes | None] | None = None,
 ) -> Plan:
-    progress("Reading the forecast")
+    progress(phrase("Reading the forecast"))
     notes: list[Notice] = []
     warnings: list[Notice] = []
     sources = {key: getattr(options, key) for key in PlanSettings.file_settings()} | {
@@ -70,7 +70,7 @@ def study_plan(
         warnings,
     )
 
-    progress("Choosing the programme")
+    progress(phrase("Choosing the programme"))
     problem, kept, methods = offers.problem()
     fits = problem.forced.sum() == offers.forced.sum()
     best = knapsack.solve(problem, options.gap, options.time_limit) if fits else None
@@ -78,13 +78,21 @@ def study_plan(
         raise offers.conflict(problem, kept)
     if (best.chosen == knapsack.NONE).all():
         warnings.append(
-            "Nothing was chosen: no job that avoids any risk fits within a year's limits."
+            Notice.warning(
+                "plan-empty",
+                "Nothing was chosen: no job that avoids any risk fits within a year's limits.",
+            )
         )
     if best.gap > max(0.005, options.gap):
         warnings.append(
-            f"A better programme may exist, by up to {best.gap:.1%}. A longer --time-limit may find it."
+            Notice.warning(
+                "plan-search-unfinished",
+                "A better programme may exist, by up to {gap:.1%}. A longer "
+                "{setting:plan.time_limit} may find it.",
+                gap=best.gap,
+            )
         )
-    progress("Trying other budgets and simpler rules")
+    progress(phrase("Trying other budgets and simpler rules"))
     chosen = offers.per_pipe(problem, kept, methods, best.chosen)
     curve, by_rule = _comparison(offers, chosen, notes)
     summary = {
@@ -119,28 +127,36 @@ def _offers(
     )
     if pipes.forecast_years is None and (years > 1 or options.horizon or options.renewed_rate):
         raise InputError(
-            "The forecast does not say how many years its expected_breaks cover. Give --forecast-years."
+            "forecast-years-unknown",
+            "The forecast does not say how many years its expected_breaks cover. Give "
+            "{setting:plan.forecast_years}.",
         )
     rate, horizon = 0.0, 1.0
     if pipes.forecast_years is not None:
         rate = USUAL_RENEWED_RATE if options.renewed_rate is None else options.renewed_rate
         horizon = options.horizon or pipes.forecast_years + years - 1
         notes.append(
-            f"Benefits are counted for {horizon:.3g} years from the programme's start, at each "
-            f"pipe's yearly rate in the "
-            f"forecast, and discounted at {options.discount:.1%} a year. A new pipe has "
-            f"{rate:g} breaks per km and year."
+            Notice.note(
+                "plan-benefit-basis",
+                "Benefits are counted for {years:.3g} years from the programme's start, at each "
+                "pipe's yearly rate in the forecast, and discounted at {discount:.1%} a year. A "
+                "new pipe has {rate:g} breaks per km and year.",
+                years=horizon,
+                discount=options.discount,
+                rate=rate,
+            )
         )
     rules = read_rules(pipes, options, tables, first_year, notes, warnings)
     methods = read_methods(pipes, options, tables.get("costs"), rules.eligible, warnings)
     # A pipe that no method suits must not hold back the rest of its street.
     suited = np.any([method.allowed for method in methods], axis=0) | (rules.demanded != FREE)
     if not (eligible := rules.eligible & suited).any():
-        raise InputError(
-            " ".join(
-                ["No pipe is left to choose from. Check --where, --exclude and --costs.", *warnings]
-            )
+        said = Notice.error(
+            "plan-no-candidates",
+            "No pipe is left to choose from. Check {setting:plan.where}, {setting:plan.exclude} "
+            "and {setting:plan.costs}.",
         )
+        raise InputError(said.reworded(joined([said, *warnings])))
     jobs = group_into_jobs(pipes, options, eligible, pipes.per_year * consequence, notes)
     return Offers(
         pipes,
@@ -184,8 +200,16 @@ def _rule_scores(offers: Offers, notes: list[Notice]) -> dict[str, list[Floats]]
         ) / np.bincount(jobs, lengths)
         scores[PAST_BREAKS] = [*scores.get(OLDEST_FIRST, []), -past]
     notes += [
-        f"There is no comparison with '{rule}', which needs the column {column}."
-        for rule, column in ((OLDEST_FIRST, "installed"), (PAST_BREAKS, "observed_breaks"))
+        Notice.note(
+            "plan-rule-not-compared",
+            "There is no comparison with '{rule}', which needs the column {column}.",
+            rule=words,
+            column=column,
+        )
+        for rule, words, column in (
+            (OLDEST_FIRST, phrase("oldest first"), "installed"),
+            (PAST_BREAKS, phrase("past breaks per metre"), "observed_breaks"),
+        )
         if rule not in scores
     ]
     return scores

@@ -24,23 +24,34 @@ def with_hydraulics(pipes: Candidates, table: NamedColumns, warnings: list[Notic
     rows = positions_of(pipes.ids, table.ids("pipe_id", "link_id"))
     if (rows < 0).all():
         raise InputError(
-            f"No pipe of the forecast is in {table.name}. Run reliability with --forecast and "
-            f"--pipe-links, and give "
-            "its pipe_consequences.csv."
+            "consequences-match-nothing",
+            "No pipe of the forecast is in {file}. Run reliability with "
+            "{setting:reliability.forecast} and {setting:reliability.pipe_links}, and give its "
+            "pipe_consequences.csv.",
+            file=table.name,
         )
     if (absent := rows < 0).any():
         warnings.append(
-            f"{count(int(absent.sum()), 'pipe')}, with "
-            f"{pipes.lengths[absent].sum() / pipes.lengths.sum():.0%} of the length, "
-            "had no row in the hydraulic results. Breaks there count as cutting nobody off."
+            Notice.warning(
+                "consequences-lack-pipes",
+                "{pipes}, with {share:.0%} of the length, had no row in the hydraulic results. "
+                "Breaks there count as cutting nobody off.",
+                pipes=count(int(absent.sum()), "pipe"),
+                share=pipes.lengths[absent].sum() / pipes.lengths.sum(),
+            )
         )
     columns = []
     for name in _OF_A_BREAK:
         values = table.numbers(name, optional=table.has(name))
         if 0 < (unknown := np.isnan(values)).sum() < len(values):
             warnings.append(
-                f"{name} is unknown for {count(int(unknown.sum()), 'row')} of {table.name}, "
-                f"which got the mean."
+                Notice.warning(
+                    "consequences-filled-in",
+                    "{column} is unknown for {rows} of {file}, which got the mean.",
+                    column=name,
+                    rows=count(int(unknown.sum()), "row"),
+                    file=table.name,
+                )
             )
             values = np.where(unknown, np.nanmean(values), values)
         columns.append(pl.Series(name, np.append(values, 0.0)[rows], nan_to_null=True))
@@ -60,35 +71,44 @@ def consequences(
     """Empty if nothing is priced, and then every break counts as one."""
     parts = {}
     if options.repair_cost is not None:
-        parts["repair"] = pipes.amounts(options.repair_cost, "--repair-cost")
+        parts["repair"] = pipes.amounts(options.repair_cost, "repair_cost")
     if options.water_lost is not None and options.water_cost is not None:
-        parts["water_lost"] = pipes.amounts(options.water_lost, "--water-lost") * options.water_cost
+        parts["water_lost"] = pipes.amounts(options.water_lost, "water_lost") * options.water_cost
     priced = options.unsupplied_cost is not None or options.customer_hour_cost is not None
     if priced and "consequences" not in tables:
         raise InputError(
-            "A price for lost supply needs the results of reliability. Give them with --consequences."
+            "price-needs-consequences",
+            "A price for lost supply needs the results of reliability. Give them with "
+            "{setting:plan.consequences}.",
         )
     if "consequences" in tables and not priced and "segment" not in (options.group_by or ""):
         raise InputError(
-            "--consequences needs a price. Give --unsupplied-cost for a m³, or --customer-hour-cost."
+            "consequences-need-price",
+            "{setting:plan.consequences} needs a price. Give {setting:plan.unsupplied_cost} for a "
+            "m³, or {setting:plan.customer_hour_cost}.",
         )
     if options.unsupplied_cost is not None:
         parts["unsupplied"] = (
-            pipes.amounts("unsupplied_m3_per_break", "--unsupplied-cost") * options.unsupplied_cost
+            pipes.amounts("unsupplied_m3_per_break", "unsupplied_cost") * options.unsupplied_cost
         )
     if options.customer_hour_cost is not None:
         if pipes.table["customers_affected"].has_nulls():
             raise InputError(
-                "Those results count no customers. Run reliability with --customers, or use "
-                "--unsupplied-cost."
+                "consequences-lack-customers",
+                "Those results count no customers. Run reliability with "
+                "{setting:reliability.customers}, or use {setting:plan.unsupplied_cost}.",
             )
-        hours = pipes.amounts("customers_affected * repair_hours", "--customer-hour-cost")
+        hours = pipes.amounts("customers_affected * repair_hours", "customer_hour_cost")
         parts["customers"] = hours * options.customer_hour_cost
     if "classes" in tables:
         parts |= _of_classes(pipes, tables["classes"], notes)
     if parts and "repair" not in parts:
         notes.append(
-            "No --repair-cost is given, so a break with no other consequence counts for nothing."
+            Notice.note(
+                "plan-no-repair-cost",
+                "No {setting:plan.repair_cost} is given, so a break with no other consequence "
+                "counts for nothing.",
+            )
         )
     return parts
 
@@ -104,7 +124,7 @@ def _of_classes(pipes: Candidates, table: NamedColumns, notes: list[Notice]) -> 
     table.refuse(
         ["class"],
         prices.select("column", "class").is_duplicated(),
-        "is listed twice. Keep one row.",
+        Notice.error("class-listed-twice", "is listed twice. Keep one row."),
     )
     parts = {}
     for (column,), own in prices.group_by("column", maintain_order=True):
@@ -114,13 +134,20 @@ def _of_classes(pipes: Candidates, table: NamedColumns, notes: list[Notice]) -> 
         )
         if (unpriced := costs.is_null() & levels.is_not_null()).any():
             raise InputError(
-                f"{table.name} has no cost for "
-                f"{listing(levels.filter(unpriced).unique().sort())} of {quoted(column)}. Add it, even if 0."
+                "class-without-cost",
+                "{file} has no cost for {classes} of {column}. Add it, even if 0.",
+                file=table.name,
+                classes=listing(levels.filter(unpriced).unique().sort()),
+                column=quoted(column),
             )
         if levels.has_nulls():
             notes.append(
-                f"{count(levels.null_count(), 'pipe has', 'pipes have')} no class of "
-                f"{quoted(column)}, and no cost for it."
+                Notice.note(
+                    "pipes-without-class",
+                    "{pipes_have} no class of {column}, and no cost for it.",
+                    pipes_have=count(levels.null_count(), "pipe has", "pipes have"),
+                    column=quoted(column),
+                )
             )
         parts[f"class_{plain(str(column)).replace(' ', '_')}"] = costs.fill_null(0).to_numpy()
     return parts

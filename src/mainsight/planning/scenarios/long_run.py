@@ -18,6 +18,7 @@ from mainsight.models.base import Fit
 from mainsight.models.distributions import nothing_seen
 from mainsight.models.leyp.model import Frailty
 from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.notices import Notice, phrase
 from mainsight.progress import Progress
 
 MODERN_YEARS = 20
@@ -41,7 +42,7 @@ class Outlook:
 
 def fit_for_decades(
     inventory: Inventory, covariates: Sequence[str] | None, progress: Progress
-) -> tuple[RegressionFit, list[str]]:
+) -> tuple[RegressionFit, list[Notice]]:
     def fitted(**fixed: float) -> RegressionFit:
         return Frailty(
             covariates=covariates, select=False, tests=False, pool_below=30, fixed=fixed
@@ -51,10 +52,13 @@ def fit_for_decades(
     if (delta := fit.parameters["delta"]) >= 1:
         return fit, []
     return fitted(rho=0, delta=1), [
-        f"In these records older pipes break less (delta is {delta:.2f}), most likely because "
-        f"the worst are gone. That "
-        "cannot go on for decades, so pipes were taken not to age at all. If they do age, "
-        "breaks will be higher."
+        Notice.note(
+            "scenarios-no-ageing",
+            "In these records older pipes break less (delta is {delta:.2f}), most likely because "
+            "the worst are gone. That cannot go on for decades, so pipes were taken not to age at "
+            "all. If they do age, breaks will be higher.",
+            delta=delta,
+        )
     ]
 
 
@@ -71,7 +75,7 @@ def outlook_of(fit: Fit, period: Period, renewed_rate: float | None, progress: P
         {},
     )
     for number, year in enumerate(years):
-        progress(f"Year {year.start.year}")
+        progress(phrase("Year {year}", year=year.start.year))
         part = window.part(year)
         counts = fit.counts(part, fit.history)
         breaks[number] = counts.mean[serving]
@@ -96,7 +100,10 @@ def outlook_of(fit: Fit, period: Period, renewed_rate: float | None, progress: P
         )
     else:
         raise InputError(
-            f"No pipe is under {MODERN_YEARS} years old, to show how new ones do. Give --renewed-rate."
+            "scenarios-no-new-pipes",
+            "No pipe is under {years} years old, to show how new ones do. Give "
+            "{setting:scenarios.renewed_rate}.",
+            years=MODERN_YEARS,
         )
     yearly = (
         fit.in_sample.year_variance * (1 + 1 / max(1, fit.in_sample.by_year.height))

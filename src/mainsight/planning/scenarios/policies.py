@@ -10,6 +10,7 @@ from mainsight.data.arrays import Floats
 from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
 from mainsight.models.counts import interval_of_totals
+from mainsight.notices import Notice, phrase
 from mainsight.planning.programme.candidates import amounts_of
 from mainsight.planning.scenarios.long_run import Outlook, fit_for_decades, outlook_of
 from mainsight.progress import Progress, silent, within
@@ -23,9 +24,10 @@ NO_RENEWAL, AT_RANDOM, OLDEST_FIRST, BY_RISK = POLICIES = (
 )
 USUAL_RATE = 1.0
 _OLD_SHARE = 0.1
-_ALL_RENEWED = (
+_ALL_RENEWED = Notice.note(
+    "scenarios-all-renewed",
     "At this pace every pipe is renewed before the last year. Renewal then stops, as none is "
-    "renewed twice."
+    "renewed twice.",
 )
 
 
@@ -139,19 +141,21 @@ def study_scenarios(
     period = inventory.records.following(options.years)
     serving = inventory.prediction_window(period).open
     costs = (
-        amounts_of(options.cost_per_m or "0", inventory.scope, "--cost-per-m", serving)
+        amounts_of(options.cost_per_m or "0", inventory.scope, "scenarios.cost_per_m", serving)
         * inventory.lengths
     )[serving]
-    consequence = amounts_of(options.repair_cost or "1", inventory.scope, "--repair-cost", serving)[
-        serving
-    ]
+    consequence = amounts_of(
+        options.repair_cost or "1", inventory.scope, "scenarios.repair_cost", serving
+    )[serving]
     if not inventory.series and set(options.climates or ()) - {"normal"}:
         raise InputError(
-            "--climate needs the weather of past years. Give --weather, or leave it out."
+            "climate-needs-weather",
+            "{setting:scenarios.climates} needs the weather of past years. Give "
+            "{setting:data.weather}, or leave it out.",
         )
     fit, notes = fit_for_decades(inventory, options.covariates, progress)
     rate = USUAL_RATE if options.rate is None and options.budget is None else options.rate
-    rows, needed = [], []
+    rows, needed, all_renewed = [], [], False
     usual = (
         ["normal", "mild", "harsh"]
         if any(series.weather for series in inventory.series)
@@ -160,15 +164,17 @@ def study_scenarios(
     for climate in dict.fromkeys(options.climates or usual):
         own = fit.under(climate) if inventory.series or climate != "normal" else fit
         outlook = outlook_of(
-            own, period, options.renewed_rate, within(progress, f"Climate {climate}")
+            own,
+            period,
+            options.renewed_rate,
+            within(progress, phrase("Climate {climate}", climate=climate)),
         )
         for name in POLICIES[1:]:
             policy = _Policy(name, outlook, costs, consequence)
             runs = {name: policy.renewed_km(rate, options.budget)}
             if name == AT_RANDOM:
                 runs = {NO_RENEWAL: policy.renewed_km(0), **runs}
-            if runs[name][-2] >= policy.km[-1] * (1 - 1e-9) and _ALL_RENEWED not in notes:
-                notes.append(_ALL_RENEWED)
+            all_renewed |= runs[name][-2] >= policy.km[-1] * (1 - 1e-9)
             for label, done in runs.items():
                 table = pl.DataFrame(
                     {"year": period.start.year + np.arange(options.years), **policy.figures(done)}
@@ -192,6 +198,8 @@ def study_scenarios(
                     )
                 )
                 needed.append((climate, name, period.start.year + from_year, percent, spending))
+    if all_renewed:
+        notes.append(_ALL_RENEWED)
     supported = _years_supported(outlook, inventory)
     absent = [
         name
@@ -208,11 +216,15 @@ def study_scenarios(
     warnings = list(inventory.account.warnings)
     if supported < options.years:
         warnings.append(
-            f"From {period.start.year + supported} on, these figures go beyond what "
-            f"{inventory.records.years:.0f} years of records "
-            "support: further ahead than the records are long, or with over a tenth of the "
-            "length older than nearly any "
-            "pipe that was observed. They rest on the model's form, which the bands do not allow for."
+            Notice.warning(
+                "scenarios-beyond-records",
+                "From {year} on, these figures go beyond what {years:.0f} years of records "
+                "support: further ahead than the records are long, or with over a tenth of the "
+                "length older than nearly any pipe that was observed. They rest on the model's "
+                "form, which the bands do not allow for.",
+                year=period.start.year + supported,
+                years=inventory.records.years,
+            )
         )
     recorded = fit.in_sample.by_year.filter(pl.col("km_years") > 0)
     lately = recorded.tail(5)
@@ -224,8 +236,12 @@ def study_scenarios(
     )
     if climate == "normal" and not 0.75 <= ratio <= 1.33:
         warnings.append(
-            f"The first year's rate is {ratio:.2g} times that of the last five years on record. "
-            f"Compare policies with each other, more than with today."
+            Notice.warning(
+                "scenarios-start-differs",
+                "The first year's rate is {ratio:.2g} times that of the last five years on record. "
+                "Compare policies with each other, more than with today.",
+                ratio=ratio,
+            )
         )
     summary = {
         "first_year": period.start.year,

@@ -9,7 +9,7 @@ from mainsight.data.expression_syntax import names_in
 from mainsight.data.expressions import BOOKKEEPING, FUNCTIONS, Scope
 from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
-from mainsight.notices import Notice, listing
+from mainsight.notices import Notice, listing, marked
 from mainsight.project.spec.error_locations import at, in_item
 from mainsight.project.spec.recipes import Recipe
 from mainsight.project.spec.sets import column_named, levels_named
@@ -18,15 +18,15 @@ from mainsight.text import plain, quoted
 
 COMPULSORY = ("id", "installed", "length", "material", "network")
 _ROLES = {
-    "id": ("Pipe ID", ""),
-    "pipe": ("Pipe ID", ""),
-    "installed": ("Installation date", ""),
-    "removed": ("Removal date", ""),
-    "length": ("Length", "m"),
-    "material": ("Material", ""),
-    "diameter": ("Diameter", "mm"),
-    "network": ("Network ID", ""),
-    "date": ("Break date", ""),
+    "id": (marked("Pipe ID"), ""),
+    "pipe": (marked("Pipe ID"), ""),
+    "installed": (marked("Installation date"), ""),
+    "removed": (marked("Removal date"), ""),
+    "length": (marked("Length"), "m"),
+    "material": (marked("Material"), ""),
+    "diameter": (marked("Diameter"), "mm"),
+    "network": (marked("Network ID"), ""),
+    "date": (marked("Break date"), ""),
 }
 
 
@@ -63,7 +63,9 @@ def descent(names: Iterable[str], recipes: Mapping[str, Recipe]) -> tuple[list[s
         with in_item("covariates", name):
             if name in trail:
                 raise InputError(
-                    f"It is made from itself, by way of {listing(trail)}. Give it a name of its own."
+                    "covariate-circular",
+                    "It is made from itself, by way of {names}. Give it a name of its own.",
+                    names=listing(trail),
                 )
             for expression in recipes[name].expressions():
                 for needed in sorted(names_in(expression)):
@@ -84,7 +86,7 @@ class CovariateColumns:
     """Without those that were deleted."""
     breaks: dict[str, Column]
     labels: dict[str, dict[str, str]]
-    warnings: dict[str, list[str]]
+    warnings: dict[str, list[Notice]]
     """By covariate."""
 
 
@@ -94,7 +96,7 @@ def make_covariate_columns(
     """``limits`` are given where they bind."""
     scope, shown = imported.scope, _imported_columns(imported, "pipes")
     labels: dict[str, dict[str, str]] = {}
-    warnings: dict[str, list[str]] = {}
+    warnings: dict[str, list[Notice]] = {}
     made, _ = descent(recipes, recipes)
     for name in sorted(made, key=lambda name: recipes[name].method != "imported"):
         recipe, own = recipes[name], warnings.setdefault(name, [])
@@ -102,7 +104,11 @@ def make_covariate_columns(
             if recipe.method == "imported":
                 column = column_named(name, replace(scope, unreadable={}))
                 if recipe.deleted and column in COMPULSORY:
-                    raise InputError(f"{quoted(column)} is compulsory, and cannot be deleted.")
+                    raise InputError(
+                        "covariate-compulsory",
+                        "{name} is compulsory, and cannot be deleted.",
+                        name=quoted(column),
+                    )
             else:
                 column = name
                 _check_name(name, scope, limits)
@@ -141,16 +147,23 @@ def _check_name(name: str, scope: Scope, limits: CassesLimits | None) -> None:
     if (taken := scope.find(name)) is not None or plain(name) in map(
         plain, (*_ROLES, *BOOKKEEPING)
     ):
-        raise InputError(f"{quoted(taken or name)} is a column already. Choose another name.")
+        raise InputError(
+            "covariate-name-taken",
+            "{name} is a column already. Choose another name.",
+            name=quoted(taken or name),
+        )
     if name.lower() in (*FUNCTIONS, "true", "false", "in") or not name.isidentifier():
         raise InputError(
+            "covariate-name-unusable",
             "A covariate's name is one word of letters, digits and _, and not that of a function. "
-            "Change it, and put the full name in long_name."
+            "Change it, and put the full name in long_name.",
         )
     if limits and not limits.takes_name(name):
         raise InputError(
-            f"With strict = true, a name has up to {limits.longest_name} Latin letters, digits or _. "
-            "Shorten it, or raise settings.longest_name."
+            "covariate-name-too-long",
+            "With strict = true, a name has up to {most} Latin letters, digits or _. Shorten it, "
+            "or raise settings.longest_name.",
+            most=limits.longest_name,
         )
 
 
@@ -158,8 +171,11 @@ def _check_levels(values: pl.Series, limits: CassesLimits | None) -> None:
     levels = values.drop_nulls().n_unique() if values.dtype == pl.String else 0
     if limits and levels > limits.most_levels:
         raise InputError(
-            f"It has {levels} levels, and with strict = true the limit is {limits.most_levels}. "
-            "Merge some first, or raise settings.most_levels."
+            "covariate-too-many-levels",
+            "It has {levels} levels, and with strict = true the limit is {most}. Merge some first, "
+            "or raise settings.most_levels.",
+            levels=levels,
+            most=limits.most_levels,
         )
 
 
@@ -169,7 +185,10 @@ def _described(column: Column, recipe: Recipe, values: pl.Series, warnings: list
     )
     if values.dtype != pl.String:
         if recipe.labels or recipe.order:
-            raise InputError("Only a covariate with levels has labels or an order. Leave them out.")
+            raise InputError(
+                "labels-without-levels",
+                "Only a covariate with levels has labels or an order. Leave them out.",
+            )
         return column
     with at("labels"):
         named = levels_named(recipe.labels, values, {}, warnings)
@@ -180,8 +199,11 @@ def _described(column: Column, recipe: Recipe, values: pl.Series, warnings: list
             other = keys.setdefault(label.strip().casefold(), level)
             if other.casefold() != level.casefold() or not label.strip():
                 raise InputError(
-                    f"{listing(dict.fromkeys([other, level]))} cannot share the label {quoted(label)}. "
-                    'Give each its own, or use method = "merge".'
+                    "label-shared",
+                    "{levels} cannot share the label {label}. Give each its own, or use method = "
+                    '"merge".',
+                    levels=listing(dict.fromkeys([other, level])),
+                    label=quoted(label),
                 )
     first = levels_named(recipe.order, values, labels, warnings).values()
     natural = recipe.classes() if recipe.limits else list(recipe.groups or ())

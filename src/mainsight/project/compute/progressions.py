@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -19,10 +20,10 @@ from mainsight.formats.writers.output import write_csv, write_json
 from mainsight.models.base import Fit
 from mainsight.models.estimates import Estimate
 from mainsight.models.likelihood.guidance import Advice, Round, tuned
-from mainsight.notices import Message, count, from_json, phrase
-from mainsight.project.compute.workspace import Kept
+from mainsight.notices import Message, Notice, count, from_json
+from mainsight.project.compute.memory import Kept
 from mainsight.project.spec.decisions import Prediction, Progression
-from mainsight.project.spec.error_locations import at, dotted, in_item
+from mainsight.project.spec.error_locations import about, at, in_item
 from mainsight.project.storage.store import Result, Store
 from mainsight.project.tables.pipe_tables import validation_table
 from mainsight.report.backtest import validation_page
@@ -38,6 +39,25 @@ _UNTESTED, _WHY_UNTESTED = "untested.txt", "untested.json"
 
 class _PlacedFitError(FitError):
     """It names its item already, so the items that depend on that one leave it as it is."""
+
+
+def _round_to_json(done: Round) -> dict[str, Any]:
+    """With the advised action as a message too, so that it can be read back in any language."""
+    if done.advice and isinstance(done.advice.action, Message):
+        return asdict(done) | {"action_message": done.advice.action.to_json()}
+    return asdict(done)
+
+
+def _round_from_json(saved: dict[str, Any]) -> Round:
+    advice = saved["advice"]
+    if "action_message" in saved:
+        advice["action"] = from_json(saved["action_message"])
+    return Round(
+        tuple(Estimate(**estimate) for estimate in saved["estimates"]),
+        saved["log_likelihood"],
+        saved["iterations"],
+        Advice(**advice) if advice else None,
+    )
 
 
 class Progressions:
@@ -56,8 +76,7 @@ class Progressions:
         except FitError as error:
             if isinstance(error, _PlacedFitError):
                 raise
-            said = phrase("{place}: {error}", place=dotted((kind, name)), error=error)
-            raise _PlacedFitError(error.notice.reworded(said)) from None
+            raise _PlacedFitError(about((kind, name), error.notice)) from None
 
     def _remembered(self, result: Result, what: str, make: Callable[[], Kept]) -> Kept:
         return self.workspace.memory.recall(
@@ -74,7 +93,7 @@ class Progressions:
                     inventory, self.decided(name), self.workspace.progress
                 )
             write_json(fit.to_dict(), folder / "model.json")
-            write_json([asdict(each) for each in rounds], folder / "calibrations.json")
+            write_json([_round_to_json(each) for each in rounds], folder / "calibrations.json")
             self._remembered(result, "fit", lambda: fit)
 
         record = self.store.record("progressions", name, (*_OF_SCORING, *_OF_BACKTEST))
@@ -94,15 +113,7 @@ class Progressions:
         saved = json.loads(
             (self.store.ensure(self.calibration(name)) / "calibrations.json").read_bytes()
         )
-        return [
-            Round(
-                tuple(Estimate(**estimate) for estimate in each["estimates"]),
-                each["log_likelihood"],
-                each["iterations"],
-                Advice(**each["advice"]) if each["advice"] else None,
-            )
-            for each in saved
-        ]
+        return [_round_from_json(each) for each in saved]
 
     # Validation
 
@@ -147,6 +158,8 @@ class Progressions:
             elif backtest is None:
                 return forecast.why_no_backtest(chosen) or ""
             elif ((place := self.store.ensure(backtest)) / _UNTESTED).exists():
+                if not (place / _WHY_UNTESTED).exists():  # an older project has only the English
+                    return (place / _UNTESTED).read_text(encoding="utf-8")
                 return from_json(json.loads((place / _WHY_UNTESTED).read_bytes()))
             else:
                 trial = forecast.own_trial(self.workspace.studied("progressions", name), chosen)
@@ -204,8 +217,10 @@ class Progressions:
     def require_finalised(self, name: str) -> None:
         if not self.decided(name).can_predict:
             raise InputError(
-                f"The progression {quoted(name)} is calibrated step by step, and is not finalised. "
-                "Finish it with `mainsight calibrate` and `mainsight finalise`."
+                "progression-not-finalised",
+                "The progression {name} is calibrated step by step, and is not finalised. Finish "
+                "it with `mainsight calibrate` and `mainsight finalise`.",
+                name=quoted(name),
             )
 
     def _outcome(self, name: str, chosen: Prediction) -> Outcome:
@@ -222,27 +237,37 @@ class Progressions:
         left_out = self._left_out(chosen.progression, fit.inventory, period)
         return Outcome.of(replace(made, notes=(*made.notes, *left_out)), validation)
 
-    def _left_out(self, progression: str, observed: Inventory, period: Period) -> list[str]:
+    def _left_out(self, progression: str, observed: Inventory, period: Period) -> list[Notice]:
         workspace = self.workspace
         pipe_set = workspace.pipe_set_of(self.decided(progression).sub_project)
         whole = workspace.covariate_columns().inventory
         in_service = (
             whole.prediction_window(period).open & workspace.members("pipe_sets", pipe_set)[0]
         )
-        later = whole.breaks.filter(pl.col("date") > observed.records.end).height
-        notes = [
-            f"The observation ends on {observed.records.end}, so this forecast knows nothing of the breaks "
-            f"recorded since, up to {whole.records.end}. To forecast from today's records, use a sub-project "
-            "that observes them all, in an environment whose networks do."
-        ] * bool(later)
+        notes = []
+        if (whole.breaks["date"] > observed.records.end).any():
+            notes.append(
+                Notice.warning(
+                    "later-breaks-unobserved",
+                    "The observation ends on {end}, so this forecast knows nothing of the breaks "
+                    "recorded since, up to {last}. To forecast from today's records, use a "
+                    "sub-project that observes them all, in an environment whose networks do.",
+                    end=observed.records.end,
+                    last=whole.records.end,
+                )
+            )
         unseen = whole.pipes.filter(in_service).filter(
             ~pl.col("id").is_in(observed.pipes["id"].implode())
         )
-        if unseen.is_empty():
-            return notes
-        return [
-            *notes,
-            f"{count(unseen.height, 'pipe')} in service on {period.start} had not been observed by "
-            f"{observed.records.end}, and the forecast leaves them out. Observe up to the prediction to "
-            "include them.",
-        ]
+        if unseen.height:
+            notes.append(
+                Notice.warning(
+                    "later-pipes-unobserved",
+                    "{pipes} in service on {day} had not been observed by {end}, and the forecast "
+                    "leaves them out. Observe up to the prediction to include them.",
+                    pipes=count(unseen.height, "pipe"),
+                    day=period.start,
+                    end=observed.records.end,
+                )
+            )
+        return notes

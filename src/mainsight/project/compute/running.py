@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from mainsight.errors import FitError, InputError, MainsightError
+from mainsight.notices import joined, marked, phrase
 from mainsight.project.compute import linked_studies
 from mainsight.project.compute.progressions import Progressions
 from mainsight.project.spec.decisions import LINKS, Decisions
@@ -13,12 +14,13 @@ from mainsight.project.storage.store import Result
 from mainsight.studies import check
 
 CURRENT, OUTDATED, COMPUTED, WAITING, REMOVED = (
-    "up to date",
-    "out of date",
-    "computed",
-    "waiting",
-    "removed",
+    marked("up to date"),
+    marked("out of date"),
+    marked("computed"),
+    marked("waiting"),
+    marked("removed"),
 )
+COLUMNS = (marked("result"), marked("status"), marked("folder"))
 
 
 def results_of(work: Progressions) -> Iterator[tuple[Result, bool]]:
@@ -84,10 +86,13 @@ def run(work: Progressions) -> pl.DataFrame:
         ]
         if len(failures) == 1 and not stale:
             raise first
-        said = " ".join(failures) + (
-            f" Left as they were, and out of date: {', '.join(stale)}." * bool(stale)
-        )
-        raise (FitError if isinstance(first, FitError) else InputError)(said)
+        said: list[str] = [error.notice for error in failures.values()]
+        if stale:
+            said.append(
+                phrase("Left as they were, and out of date: {results}.", results=", ".join(stale))
+            )
+        kind = FitError if isinstance(first, FitError) else InputError
+        raise kind(first.notice.reworded(joined(said)))
     removed = store.prune(result for result, _ in results)
     rows = [
         (
@@ -101,4 +106,4 @@ def run(work: Progressions) -> pl.DataFrame:
 
 
 def _table(rows: list[tuple[str, str, str]]) -> pl.DataFrame:
-    return pl.DataFrame(rows, schema=["result", "status", "folder"], orient="row")
+    return pl.DataFrame(rows, schema=list(COLUMNS), orient="row")

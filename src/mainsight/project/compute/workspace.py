@@ -1,11 +1,9 @@
 """What the decisions make of the data: sets, environments and sub-projects (Casses manual, VI to VIII.3)."""
 
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, TypeVar
+from typing import Any
 
 from mainsight.data.arrays import Mask
 from mainsight.data.expression_syntax import names_in
@@ -17,15 +15,17 @@ from mainsight.evaluation.backtest import Trial
 from mainsight.evaluation.model_catalogue import saved_model_type
 from mainsight.formats.files.decoding import check_file
 from mainsight.formats.inventory.reader import import_inventory
-from mainsight.notices import Notice, count, listing
+from mainsight.notices import Notice, joined, phrase
 from mainsight.progress import Progress, silent
 from mainsight.project.compute.covariate_columns import (
     CovariateColumns,
     descent,
     make_covariate_columns,
 )
+from mainsight.project.compute.memory import Kept, Memory
+from mainsight.project.compute.narrowing import accounted, in_shared_records
 from mainsight.project.spec.decisions import Data, Decisions, Environment, Prediction, SubProject
-from mainsight.project.spec.error_locations import at, dotted, in_item
+from mainsight.project.spec.error_locations import about, at, in_item
 from mainsight.project.spec.sets import RowSet, find_column, levels_named
 from mainsight.project.storage.folder import Folder
 from mainsight.settings.base import Settings
@@ -33,28 +33,6 @@ from mainsight.settings.forecast import USUAL_YEARS
 from mainsight.studies import forecast
 from mainsight.studies.provenance import fingerprint, provenance
 from mainsight.text import quoted
-
-Kept = TypeVar("Kept")
-_MOST_REMEMBERED = 12
-
-
-class Memory:
-    """The last things that were read or fitted, so that a program which stays open answers at once."""
-
-    def __init__(self) -> None:
-        self._kept: OrderedDict[str, Any] = OrderedDict()
-        self._lock = threading.Lock()
-
-    def recall(self, key: str, make: Callable[[], Kept]) -> Kept:
-        with self._lock:  # the workbench asks from several threads
-            known = self._kept.get(key)
-        value: Kept = make() if known is None else known
-        with self._lock:
-            self._kept[key] = value
-            self._kept.move_to_end(key)
-            while len(self._kept) > _MOST_REMEMBERED:
-                self._kept.popitem(last=False)
-        return value
 
 
 @dataclass(eq=False)
@@ -143,7 +121,7 @@ class Workspace:
         whole = self.covariate_columns().inventory
         return whole.scope if kind == "pipe_sets" else whole.break_scope
 
-    def members(self, kind: str, name: str | None) -> tuple[Mask, list[str]]:
+    def members(self, kind: str, name: str | None) -> tuple[Mask, list[Notice]]:
         """The rows of a pipe set or a break set, and warnings about its filters."""
         chosen = RowSet() if name is None else self.decisions.item(kind, name)
         warnings: list[Notice] = []
@@ -153,8 +131,9 @@ class Workspace:
                 scope, self.covariate_columns().labels if kind == "pipe_sets" else {}, warnings
             )
             if name is not None and not kept.any():
-                raise InputError(" ".join(["No row passes its filters. Widen them.", *warnings]))
-        return kept, [f"{dotted(key)}: {warning}" for warning in warnings]
+                said = Notice.error("set-empty", "No row passes its filters. Widen them.")
+                raise InputError(said.reworded(joined([said, *warnings])))
+        return kept, [about(key, warning) for warning in warnings]
 
     def set_alone(self, kind: str, name: str | None) -> Inventory:
         """A set's pipes with all their breaks, or its breaks with all pipes, each network's whole."""
@@ -181,9 +160,12 @@ class Workspace:
             )
         if whole.networks:
             with in_item(*(("environments", name) if name else ("data", "networks"))):
-                kept = _in_shared_records(kept)
-        return _accounted(
-            kept, whole, f"The environment {quoted(name)}" if name else "The study", warnings
+                kept = in_shared_records(kept)
+        return accounted(
+            kept,
+            whole,
+            phrase("The environment {name}", name=quoted(name)) if name else phrase("The study"),
+            warnings,
         )
 
     def periods(self, name: str | None) -> tuple[Period, Period | None]:
@@ -193,19 +175,28 @@ class Workspace:
         validation = Period(*chosen.validation) if chosen.validation else None
         last = validation.start - ONE_DAY if validation else records.end
         observation = Period(*(chosen.observation or (records.start, last)))
-        for key, period in (("validation", validation), ("observation", observation)):
+        for key, which, period in (
+            ("validation", phrase("The validation"), validation),
+            ("observation", phrase("The observation"), observation),
+        ):
             if period and not records.start <= period.start < period.end <= records.end:
                 with in_item(
                     "sub_projects", name or "", key if getattr(chosen, key) else "validation"
                 ):
                     raise InputError(
-                        f"The {key}, {period}, must lie within the environment's records, {records}. "
-                        "Change its dates."
+                        "period-outside-environment",
+                        "{which}, {period}, must lie within the environment's records, {records}. "
+                        "Change its dates.",
+                        which=which,
+                        period=period,
+                        records=records,
                     )
         if validation and validation.start <= observation.end:
             with in_item("sub_projects", name or "", "validation"):
                 raise InputError(
-                    f"It must start after the observation ends, on {observation.end}. Change one of them."
+                    "validation-overlaps-observation",
+                    "It must start after the observation ends, on {end}. Change one of them.",
+                    end=observation.end,
                 )
         return observation, validation
 
@@ -224,8 +215,11 @@ class Workspace:
             observation, _ = self.periods(name)
             if observation == whole.records:
                 return whole
-            return _accounted(
-                whole.within(observation), whole, f"The sub-project {quoted(name)}", []
+            return accounted(
+                whole.within(observation),
+                whole,
+                phrase("The sub-project {name}", name=quoted(name)),
+                [],
             )
 
         return self._once("sub_projects", name, make)
@@ -257,15 +251,19 @@ class Workspace:
             names_used(self.decisions.pipe_sets[pipe_set])
         ):
             warnings.append(
-                f"The pipe set {quoted(pipe_set)} is chosen by removal dates, which were not known in "
-                "advance. That can bias the fit, and flatter its validation."
+                Notice.warning(
+                    "set-tells-removal",
+                    "The pipe set {name} is chosen by removal dates, which were not known in "
+                    "advance. That can bias the fit, and flatter its validation.",
+                    name=quoted(pipe_set),
+                )
             )
         deleted = {n for n, r in self.decisions.covariates.items() if r.deleted}
         hidden = {find_column(each, covariate_columns.inventory.scope) for each in deleted} & {
             "diameter"
         }
         kept = replace(inventory, pipes=inventory.pipes.drop(hidden)) if hidden else inventory  # type: ignore[arg-type]
-        return _accounted(kept, inventory, "", warnings)
+        return accounted(kept, inventory, "", warnings)
 
     def pipe_set_of(self, sub_project: str | None) -> str | None:
         environment = self.sub_project_decided(sub_project).environment
@@ -278,18 +276,24 @@ class Workspace:
                 find_column(each, scope) for each in named
             }:
                 raise InputError(
-                    f"{quoted(name)} was deleted. Leave it out, or remove 'deleted' from it."
+                    "covariate-deleted",
+                    "{name} was deleted. Leave it out, or remove 'deleted' from it.",
+                    name=quoted(name),
                 )
         for name in descent(sorted(named), recipes)[0]:
             if recipes[name].sub_project not in (None, sub_project):
                 raise InputError(
-                    f"{quoted(name)} was learnt from the breaks of the sub-project "
-                    f"{quoted(recipes[name].sub_project)}, and can be used only there. Use its source."
+                    "covariate-learnt-elsewhere",
+                    "{name} was learnt from the breaks of the sub-project {sub_project}, and can "
+                    "be used only there. Use its source.",
+                    name=quoted(name),
+                    sub_project=quoted(recipes[name].sub_project),
                 )
         if self._tells_removal(named):
             raise InputError(
+                "covariate-tells-removal",
                 "A removal date is not known in advance, so no covariate may be made from it. "
-                "Leave that one out; leyp-zeta and leyp2s allow for removals."
+                "Leave that one out; leyp-zeta and leyp2s allow for removals.",
             )
 
     def _tells_removal(self, named: Iterable[str]) -> bool:
@@ -299,10 +303,10 @@ class Workspace:
             scope.find(name) in ("removed", scope.headers.get("removed", "")) for name in met
         )
 
-    def _covariate_warnings(self, named: Iterable[str]) -> list[str]:
+    def _covariate_warnings(self, named: Iterable[str]) -> list[Notice]:
         used, _ = descent(sorted(named), self.decisions.covariates)
         found = self.covariate_columns().warnings
-        return [f"{dotted(('covariates', name))}: {each}" for name in used for each in found[name]]
+        return [about(("covariates", name), each) for name in used for each in found[name]]
 
     def prediction_period(self, name: str) -> Period:
         chosen: Prediction = self.decisions.item("predictions", name)
@@ -313,12 +317,14 @@ class Workspace:
         if not observation.end < period.start <= period.end <= observation.following(100).end:
             with in_item("predictions", name, "period"):
                 raise InputError(
-                    f"It must start after the observation ends, on {observation.end}, and end within "
-                    "100 years of that. Change its dates, or give 'years' instead."
+                    "prediction-period-unusable",
+                    "It must start after the observation ends, on {end}, and end within 100 years "
+                    "of that. Change its dates, or give 'years' instead.",
+                    end=observation.end,
                 )
         return period
 
-    def check(self) -> list[str]:
+    def check(self) -> list[Notice]:
         """Try every decision on the data, short of fitting. Returns warnings."""
         self.environment(None) if not self.decisions.environments else self.covariate_columns()
         warnings = self._covariate_warnings(self.decisions.covariates)
@@ -351,13 +357,17 @@ class Workspace:
             with in_item(kind, name, "references"):
                 if covariate not in (item.covariates or [covariate]):
                     raise InputError(
-                        f"{quoted(covariate)} is not among the covariates. Remove its reference too."
+                        "reference-without-covariate",
+                        "{name} is not among the covariates. Remove its reference too.",
+                        name=quoted(covariate),
                     )
                 warnings: list[Notice] = []
                 levels_named([level], as_text(evaluate(covariate, scope)), {}, warnings)
                 if warnings:
                     raise InputError(
-                        f"{warnings[0]} Change or remove that reference, and any 'steps'."
+                        "reference-level-absent",
+                        "{problem} Change or remove that reference, and any 'steps'.",
+                        problem=warnings[0],
                     )
 
 
@@ -372,36 +382,3 @@ def names_used(item: Any) -> set[str]:
         except InputError:  # a column's bare name, or a mistake that the fit will report
             named.add(expression)
     return named
-
-
-def _in_shared_records(inventory: Inventory) -> Inventory:
-    """From the first of its networks' starts to the first of their ends (Casses manual, XIII.3)."""
-    present = set(inventory.pipes["network"].unique())
-    periods = {name: each for name, each in inventory.networks.items() if name in present}
-    start = max(inventory.records.start, min(each.start for each in periods.values()))
-    end = min(inventory.records.end, *(each.end for each in periods.values()))
-    if late := [name for name, each in periods.items() if max(start, each.start) >= end]:
-        raise InputError(
-            f"The records of {listing(late)} start after {end}, where those of another network end. "
-            "Study them apart, in environments whose pipe sets filter on network."
-        )
-    return replace(inventory, networks=periods).within(Period(start, end))
-
-
-def _accounted(part: Inventory, whole: Inventory, who: str, warnings: list[Notice]) -> Inventory:
-    """With a note of what was left out, so that no row goes silently."""
-    notes = []
-    if (part.pipes.height, part.breaks.height) != (whole.pipes.height, whole.breaks.height):
-        notes.append(
-            f"{who} keeps {part.pipes.height:,} of {count(whole.pipes.height, 'pipe')}, and "
-            f"{part.breaks.height:,} of {count(whole.breaks.height, 'break')}, from {part.records}."
-        )
-    account = part.account
-    return replace(
-        part,
-        account=replace(
-            account,
-            notes=(*account.notes, *notes),
-            warnings=tuple(dict.fromkeys([*account.warnings, *warnings])),
-        ),
-    )

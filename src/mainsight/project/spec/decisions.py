@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args
 from mainsight.errors import InputError
 from mainsight.i18n import STYLES, Style
 from mainsight.models.likelihood.guidance import Tuning
-from mainsight.notices import suggestion
+from mainsight.notices import Notice, phrase, suggestion
 from mainsight.project.spec.error_locations import DECISIONS_FILE, at, in_item, mistake_at
 from mainsight.project.spec.recipes import Recipe
 from mainsight.project.spec.sets import RowSet
@@ -220,8 +220,18 @@ class Decisions(Settings):
     def item(self, kind: str, name: str) -> Any:
         known: Mapping[str, Any] = getattr(self, kind)
         if name not in known:
-            remedy = suggestion(name, known) if known else f"Add it under [{kind}] first."
-            raise InputError(f"There is no {quoted(name)} among the {kind}. {remedy}")
+            remedy = (
+                suggestion(name, known)
+                if known
+                else phrase("Add it under [{kind}] first.", kind=kind)
+            )
+            raise InputError(
+                "item-unknown",
+                "There is no {name} among the {kind}. {remedy}",
+                name=quoted(name),
+                kind=kind,
+                remedy=remedy,
+            )
         return known[name]
 
     def users_of(self, kind: str, name: str) -> list[tuple[str, str, str]]:
@@ -249,22 +259,38 @@ def read_decisions(content: Mapping[str, Any]) -> Decisions:
     """Checked as far as they can be without the data."""
     version = content.get("format")
     if not isinstance(version, int) or isinstance(version, bool) or version < 1:
-        raise mistake_at(("format",), f"The file must start with: format = {PROJECT_FORMAT}")
+        raise mistake_at(
+            ("format",),
+            Notice.error(
+                "project-format-missing",
+                "The file must start with: format = {format}",
+                format=PROJECT_FORMAT,
+            ),
+        )
     if version > PROJECT_FORMAT:
         raise InputError(
-            f"{DECISIONS_FILE} has format {version}: a newer mainsight wrote it, and this one, which "
-            f"reads up to format {PROJECT_FORMAT}, could misread its decisions. Upgrade mainsight."
+            "project-format-newer",
+            "{file} has format {format}: a newer mainsight wrote it, and this one, which reads up "
+            "to format {known}, could misread its decisions. Upgrade mainsight.",
+            file=DECISIONS_FILE,
+            format=version,
+            known=PROJECT_FORMAT,
         )
-    decisions = Decisions.of(content, f"{DECISIONS_FILE}: ")
+    decisions = Decisions.of(content, DECISIONS_FILE)
     seen: dict[tuple[str, str], str] = {}
     for kind, name, item in decisions.items():
         with in_item(kind, name):
             if not name.strip() or not name.isprintable():
                 raise InputError(
-                    "A name cannot be empty, or hold a line break or a tab. Change it."
+                    "item-name-unusable",
+                    "A name cannot be empty, or hold a line break or a tab. Change it.",
                 )
             if (twin := seen.setdefault((kind, name.casefold()), name)) != name:
-                raise InputError(f"Only capitals tell it from {quoted(twin)}. Rename one of them.")
+                raise InputError(
+                    "item-names-alike",
+                    "Only capitals tell it from {other}. Rename one of them.",
+                    other=quoted(twin),
+                )
             for key, target in LINKS.items():
                 if (linked := getattr(item, key, None)) is not None:
                     with at(key):
@@ -273,14 +299,21 @@ def read_decisions(content: Mapping[str, Any]) -> Decisions:
                 calibration.check(item)
             if isinstance(item, PlanStudy) and (item.prediction is None) == (item.life is None):
                 raise InputError(
-                    "A plan needs either a 'prediction' or a 'life' to choose from. Name one."
+                    "plan-needs-one-forecast",
+                    "A plan needs either a 'prediction' or a 'life' to choose from. Name one.",
                 )
             if isinstance(item, PlanStudy) and item.reliability and item.consequences:
-                raise InputError("Give 'reliability' or 'consequences', not both.")
+                raise InputError(
+                    "plan-two-consequences", "Give 'reliability' or 'consequences', not both."
+                )
             if isinstance(item, ReliabilityStudy) and item.prediction and item.forecast:
-                raise InputError("Give 'prediction' or 'forecast', not both.")
+                raise InputError(
+                    "reliability-two-forecasts", "Give 'prediction' or 'forecast', not both."
+                )
             if isinstance(item, Prediction) and item.years and item.period:
                 raise InputError(
-                    "Give 'years' or 'period', not both: remove one, as with years= in `mainsight set`."
+                    "prediction-years-and-period",
+                    "Give 'years' or 'period', not both: remove one, as with years= in `mainsight "
+                    "set`.",
                 )
     return decisions

@@ -14,6 +14,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import Array
 
 from mainsight.errors import InputError
+from mainsight.notices import Notice, joined, phrase
 from mainsight.project.spec.decisions import PROJECT_FORMAT, Decisions, read_decisions
 from mainsight.project.spec.error_locations import DECISIONS_FILE, dotted, mistake_at
 from mainsight.project.spec.toml_lines import (
@@ -30,16 +31,23 @@ EMPTY = f"""\
 # Your comments are kept. docs/projects.md lists the settings.
 format = {PROJECT_FORMAT}
 """
+_OF_BACKSLASHES = phrase("Write / in paths, or put the text in 'single quotes'.")
 _HINTS = {
-    "Unescaped '\\'": "Write / in paths, or put the text in 'single quotes'.",
-    "Invalid hex": "Write / in paths, or put the text in 'single quotes'.",
-    "Invalid value": 'Text goes in "quotes", true and false in lower case, and dates like 2021-12-31.',
-    "Cannot overwrite": "That key is given twice: keep one.",
-    "Cannot declare": "That table is given twice: keep one, or rename one.",
-    "Illegal character": "A quote may be left open.",
-    "Unclosed array": "Put commas between the items, and ] after the last.",
-    "Expected newline": "Write one setting on a line, with a point for decimals and text in quotes.",
-    "Expected ']'": 'A name with spaces or accents goes in quotes, as in [predictions."next year"].',
+    "Unescaped '\\'": _OF_BACKSLASHES,
+    "Invalid hex": _OF_BACKSLASHES,
+    "Invalid value": phrase(
+        'Text goes in "quotes", true and false in lower case, and dates like 2021-12-31.'
+    ),
+    "Cannot overwrite": phrase("That key is given twice: keep one."),
+    "Cannot declare": phrase("That table is given twice: keep one, or rename one."),
+    "Illegal character": phrase("A quote may be left open."),
+    "Unclosed array": phrase("Put commas between the items, and ] after the last."),
+    "Expected newline": phrase(
+        "Write one setting on a line, with a point for decimals and text in quotes."
+    ),
+    "Expected ']'": phrase(
+        'A name with spaces or accents goes in quotes, as in [predictions."next year"].'
+    ),
 }
 
 
@@ -47,19 +55,28 @@ def parse_content(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
-        raise InputError(f"{DECISIONS_FILE} has brackets nested too deep. Remove them.") from None
+        raise InputError(
+            "project-nested-too-deep",
+            "{file} has brackets nested too deep. Remove them.",
+            file=DECISIONS_FILE,
+        ) from None
     except tomllib.TOMLDecodeError as error:
         said = str(error)
         hint = next(
-            (h for start, h in _HINTS.items() if said.startswith(start)), "Correct that line."
+            (h for start, h in _HINTS.items() if said.startswith(start)),
+            phrase("Correct that line."),
         )
         number = said.partition("(at line ")[2].partition(",")[0]
-        line = (
-            f" It reads {quoted(text.split(chr(10))[int(number) - 1].strip(), 120)}."
-            if number
-            else ""
-        )
-        raise InputError(f"{DECISIONS_FILE} is not valid TOML: {said}.{line} {hint}") from None
+        if number:
+            line = quoted(text.split("\n")[int(number) - 1].strip(), 120)
+            hint = joined([phrase("It reads {line}.", line=line), hint])
+        raise InputError(
+            "project-not-toml",
+            "{file} is not valid TOML: {problem}. {hint}",
+            file=DECISIONS_FILE,
+            problem=said,
+            hint=hint,
+        ) from None
 
 
 def parse_decisions(text: str) -> Decisions:
@@ -79,7 +96,9 @@ def plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return plain(value.tolist())
     raise InputError(
-        f"A {type(value).__name__} cannot be a setting. Give text, a number or a list."
+        "setting-type-unusable",
+        "A {type} cannot be a setting. Give text, a number or a list.",
+        type=type(value).__name__,
     )
 
 
@@ -109,8 +128,12 @@ class Document:
                     return
         raise mistake_at(
             key,
-            "As it is laid out, it cannot be changed by command. Change it by hand, or give each item a "
-            f"header of its own, such as [{dotted(key)}].",
+            Notice.error(
+                "project-layout-uneditable",
+                "As it is laid out, it cannot be changed by command. Change it by hand, or give "
+                "each item a header of its own, such as [{key}].",
+                key=dotted(key),
+            ),
         )
 
     def _by_tomlkit(self, change: Callable[[Any], None]) -> Callable[[], str]:

@@ -43,12 +43,19 @@ def rename(document: Document, workspace: Workspace, kind: str, old: str, new: s
     ):
         column_named(old, workspace.scope("pipe_sets"))
         raise InputError(
-            f"{quoted(old)} was imported, and keeps its name so that next year's files still fit. "
-            "Set its long_name, or make a copy of it with a formula."
+            "imported-covariate-renamed",
+            "{name} was imported, and keeps its name so that next year's files still fit. Set its "
+            "long_name, or make a copy of it with a formula.",
+            name=quoted(old),
         )
     decisions.item(kind, old)
     if new in getattr(decisions, kind):
-        raise InputError(f"There is a {quoted(new)} among the {kind} already. Choose another name.")
+        raise InputError(
+            "item-name-taken",
+            "There is a {name} among the {kind} already. Choose another name.",
+            name=quoted(new),
+            kind=kind,
+        )
     document.rename(kind, old, new)
     for user_kind, user, key in decisions.users_of(kind, old):
         document.set((user_kind, user), {key: new})
@@ -101,7 +108,10 @@ def delete(document: Document, workspace: Workspace, kind: str, name: str) -> No
     workspace.decisions.item(kind, name)
     if users := [f"{each}.{user}" for each, user, _ in workspace.decisions.users_of(kind, name)]:
         raise InputError(
-            f"{quoted(name)} is used by {listing(users)}. Delete or change those first."
+            "item-in-use",
+            "{name} is used by {users}. Delete or change those first.",
+            name=quoted(name),
+            users=listing(users),
         )
     document.remove(kind, name)
 
@@ -110,7 +120,11 @@ def _delete_covariate(document: Document, workspace: Workspace, name: str) -> No
     decisions, scope = workspace.decisions, workspace.scope("pipe_sets")
     column = column_named(name, scope)
     if column in COMPULSORY:
-        raise InputError(f"{quoted(name)} is compulsory, and cannot be deleted.")
+        raise InputError(
+            "covariate-compulsory",
+            "{name} is compulsory, and cannot be deleted.",
+            name=quoted(name),
+        )
     users = [
         (kind, user)
         for kind, user, item in decisions.items()
@@ -124,7 +138,10 @@ def _delete_covariate(document: Document, workspace: Workspace, name: str) -> No
         f"{kind}.{user}" for kind, user in users if kind in ("progressions", "comparisons")
     ]:
         raise InputError(
-            f"{quoted(name)} is a covariate of {listing(models)}. Take it out there first."
+            "covariate-in-use",
+            "{name} is a covariate of {models}. Take it out there first.",
+            name=quoted(name),
+            models=listing(models),
         )
     key = next(
         (each for each in decisions.covariates if find_column(each, scope) == column), column
@@ -141,11 +158,16 @@ def with_equal_limits(
     """``intervals`` becomes limits at once, so that next year's pipes do not move the classes."""
     intervals, source = values.pop("intervals"), values.get("source", present.get("source"))
     if not isinstance(intervals, int) or not 2 <= intervals <= 100 or not isinstance(source, str):
-        raise InputError("'intervals' is a whole number from 2 to 100, and needs a 'source'.")
+        raise InputError(
+            "intervals-unusable",
+            "'intervals' is a whole number from 2 to 100, and needs a 'source'.",
+        )
     found = evaluate(source, workspace.scope("pipe_sets"))
     if kind_of(found) not in ("number", "date") or not (limits := equal_limits(found, intervals)):
         raise InputError(
-            f"{quoted(source)} has no range to divide. Choose a number or a date that varies."
+            "no-range-to-divide",
+            "{source} has no range to divide. Choose a number or a date that varies.",
+            source=quoted(source),
         )
     return values | {"limits": limits}
 

@@ -5,13 +5,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mainsight.errors import InputError, SettingError
+from mainsight.notices import Notice, phrase
 from mainsight.text import quoted
 
 DECISIONS_FILE = "mainsight.toml"
 
 
 class PlacedError(SettingError):
-    """Its key is whole, so the decisions that depend on that one add nothing to it."""
+    """A mistake that already names its place in mainsight.toml.
+
+    ``at`` and ``in_item`` let it pass unchanged, so the blame stays with the item that has the
+    mistake, and does not move to an item that uses that one.
+    """
 
 
 def dotted(key: tuple[str, ...]) -> str:
@@ -20,8 +25,14 @@ def dotted(key: tuple[str, ...]) -> str:
     )
 
 
-def mistake_at(key: tuple[str, ...], problem: str) -> PlacedError:
-    return PlacedError(f"{DECISIONS_FILE}, {dotted(key)}: {problem}", key, problem)
+def about(key: tuple[str, ...], notice: Notice) -> Notice:
+    """The same notice, led by the item that it concerns."""
+    return notice.reworded(phrase("{place}: {error}", place=dotted(key), error=notice))
+
+
+def mistake_at(key: tuple[str, ...], problem: Notice) -> PlacedError:
+    said = phrase("{place}: {error}", place=f"{DECISIONS_FILE}, {dotted(key)}", error=problem)
+    return PlacedError(problem.reworded(said), key, problem)
 
 
 @contextmanager
@@ -32,9 +43,9 @@ def at(*key: str) -> Iterator[None]:
     except PlacedError:
         raise
     except SettingError as error:
-        raise SettingError(str(error), (*key, *error.key), error.problem) from None
+        raise SettingError(error.notice, (*key, *error.key), error.problem) from None
     except InputError as error:
-        raise SettingError(str(error), key) from None
+        raise SettingError(error.notice, key) from None
 
 
 @contextmanager
@@ -45,4 +56,4 @@ def in_item(*key: str) -> Iterator[None]:
     except PlacedError:
         raise
     except SettingError as error:
-        raise mistake_at(error.key, error.problem) from None
+        raise mistake_at(error.key, Notice.of(error.problem, error.code, "error")) from None

@@ -12,10 +12,10 @@ from pydantic import model_validator
 from mainsight.data.expressions import Scope, as_text, evaluate, kind_of
 from mainsight.data.periods import day_number, from_day_number
 from mainsight.errors import InputError
-from mainsight.notices import Notice, listing
+from mainsight.notices import Notice, listing, phrase
 from mainsight.project.spec.error_locations import at
 from mainsight.project.spec.sets import Labels, find_column, levels_named
-from mainsight.settings.base import Settings, Several
+from mainsight.settings.base import Settings, Several, refusal
 from mainsight.settings.definition import Section
 from mainsight.text import quoted
 
@@ -28,6 +28,12 @@ _NEEDS = {
     "combine": ("sources",),
 }
 _MAY_HAVE = {"merge": "otherwise", "quantify": "otherwise", "discretise": "limit_in_lower"}
+_KINDS = {
+    "text": phrase("a text"),
+    "date": phrase("a date"),
+    "condition": phrase("a condition"),
+    "number": phrase("a number"),
+}
 APPEARANCE = {"long_name", "unit", "comment", "order", "deleted", "sub_project"}
 """Settings that no result depends on."""
 
@@ -81,12 +87,21 @@ class Recipe(Settings):
         for method, keys in _NEEDS.items():
             for key in (*keys, *filter(None, [_MAY_HAVE.get(method)])):
                 if key not in own and getattr(self, key) is not None:
-                    raise ValueError(
-                        f'{quoted(key)} does not go with method = "{self.method}". Leave it out, or '
-                        f'write method = "{method}".'
+                    raise refusal(
+                        "recipe-setting-unused",
+                        '{key} does not go with method = "{method}". Leave it out, or write method '
+                        '= "{other}".',
+                        key=quoted(key),
+                        method=self.method,
+                        other=method,
                     )
         if lacking := [key for key in _NEEDS[self.method] if not getattr(self, key)]:
-            raise ValueError(f'method = "{self.method}" needs {listing(lacking)}. Add that.')
+            raise refusal(
+                "recipe-setting-missing",
+                'method = "{method}" needs {keys}. Add that.',
+                method=self.method,
+                keys=listing(lacking),
+            )
         return self
 
     def expressions(self) -> list[str]:
@@ -131,17 +146,26 @@ class Recipe(Settings):
         for level, target in pairs:
             for spelling in spellings[level]:
                 if mapping.setdefault(spelling, target) != target:
-                    raise InputError(f"{quoted(spelling)} is listed twice. Keep one.")
+                    raise InputError(
+                        "level-listed-twice",
+                        "{level} is listed twice. Keep one.",
+                        level=quoted(spelling),
+                    )
         rest = sorted(set(levels.drop_nulls().unique()) - set(mapping))
         if self.groups:
             mapping |= {n: n if self.otherwise is None else _text(self.otherwise) for n in rest}
         elif isinstance(self.otherwise, str):
-            raise InputError("'otherwise' must be a number here. Write it without quotes.")
+            raise InputError(
+                "otherwise-not-number",
+                "'otherwise' must be a number here. Write it without quotes.",
+            )
         elif self.otherwise is not None:
             mapping |= dict.fromkeys(rest, self.otherwise)
         elif rest:
             raise InputError(
-                f"There is no value for {listing(rest)}. Add one, or give 'otherwise'."
+                "level-without-value",
+                "There is no value for {levels}. Add one, or give 'otherwise'.",
+                levels=listing(rest),
             )
         kind = pl.String if self.groups else pl.Float64
         return levels.replace_strict(mapping, default=None, return_dtype=kind)
@@ -149,7 +173,11 @@ class Recipe(Settings):
     def _in_lower(self) -> list[bool]:
         limits, given = len(self.limits or ()), self.limit_in_lower or (True,)
         if len(given) not in (1, limits):
-            raise InputError(f"Give one value of limit_in_lower, or {limits}: one for each limit.")
+            raise InputError(
+                "limit-sides-miscounted",
+                "Give one value of limit_in_lower, or {limits}: one for each limit.",
+                limits=limits,
+            )
         return list(given) * (limits // len(given))
 
     def classes(self) -> list[str]:
@@ -160,7 +188,7 @@ class Recipe(Settings):
         ]
         (first, in_first), (last, in_last) = edges[0], edges[-1]
         between = [
-            f"{'over ' * below}{low} to {'under ' * (not within)}{high}"
+            f"{'over ' if below else ''}{low} to {'' if within else 'under '}{high}"
             for (low, below), (high, within) in pairwise(edges)
         ]
         lowest = f"up to {first}" if in_first else f"under {first}"
@@ -173,11 +201,16 @@ class Recipe(Settings):
             values = values.dt.year().cast(pl.Float64)
         if len(dated) > 1 or kind_of(values) != ("date" if True in dated else "number"):
             raise InputError(
-                f"{quoted(self.source)} is a {kind_of(values)}, and these limits cannot divide it. Use "
-                'numbers for a number, and dates or years for a date; for text use method = "merge".'
+                "limits-wrong-type",
+                "{source} is {kind}, and these limits cannot divide it. Use numbers for a number, "
+                'and dates or years for a date; for text use method = "merge".',
+                source=quoted(self.source),
+                kind=_KINDS[kind_of(values)],
             )
         if any(high <= low for low, high in pairwise(limits)):
-            raise InputError("Each limit must be above the one before it. Sort them.")
+            raise InputError(
+                "limits-unsorted", "Each limit must be above the one before it. Sort them."
+            )
         above = [
             (values > limit if lower else values >= limit).cast(pl.Int64)
             for limit, lower in zip(limits, self._in_lower(), strict=True)
@@ -207,7 +240,8 @@ def _combined(first: pl.Series, second: pl.Series) -> pl.Series:
     pairs = pl.DataFrame({"first": first, "second": second}).drop_nulls().n_unique()
     if combined.drop_nulls().n_unique() < pairs:
         raise InputError(
-            "Two combinations would have the same name. Merge away the levels with ' & '."
+            "combinations-share-name",
+            "Two combinations would have the same name. Merge away the levels with ' & '.",
         )
     return combined
 

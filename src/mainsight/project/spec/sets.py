@@ -19,13 +19,13 @@ from mainsight.data.expressions import (
 from mainsight.dates import as_date
 from mainsight.errors import InputError
 from mainsight.formats.writers.casses_files import SHORT_NAMES
-from mainsight.notices import Notice, suggestion
+from mainsight.notices import Notice, marked, suggestion
 from mainsight.project.spec.error_locations import at
 from mainsight.settings.base import Settings, Several
 from mainsight.settings.data import rows
 from mainsight.text import quoted
 
-IN_SERVICE, MISSING = "in service", "(missing)"
+IN_SERVICE, MISSING = marked("in service"), marked("(missing)")
 _INTERVAL = re.compile(r"\s*([\[\](])([^;]*);([^;]*)([\[\])])\s*")
 
 Labels = Mapping[str, Mapping[str, str]]
@@ -82,7 +82,12 @@ def column_named(name: str, scope: Scope) -> str:
     column = find_column(name, scope)
     if column is None:
         known = [each for each in scope.table.columns if each not in BOOKKEEPING]
-        raise InputError(f"There is no column {quoted(name)}. {suggestion(name, known)}")
+        raise InputError(
+            "project-column-unknown",
+            "There is no column {name}. {hint}",
+            name=quoted(name),
+            hint=suggestion(name, known),
+        )
     if column in scope.unreadable:
         raise InputError(scope.unreadable[column])
     return column
@@ -101,7 +106,13 @@ def levels_named(
         found[name] = present.filter(keys == key).to_list()
         if not found[name]:
             warnings.append(
-                f"No row of {quoted(values.name)} is {quoted(name)}. {suggestion(name, present.head(200))}"
+                Notice.warning(
+                    "filter-level-absent",
+                    "No row of {column} is {level}. {hint}",
+                    column=quoted(values.name),
+                    level=quoted(name),
+                    hint=suggestion(name, present.head(200)),
+                )
             )
     return found
 
@@ -139,12 +150,19 @@ def _inside(values: pl.Series, interval: str) -> pl.Series:
     except (ValueError, InputError):
         example = "[1950-01-01;1969-12-31]" if values.dtype == pl.Date else "[100;200]"
         raise InputError(
-            f'{quoted(interval)} is not an interval. Write it like "{example}", in quotes. Turn a '
-            "bracket outward to leave that end out, leave an end empty for no limit, or repeat "
-            "it for one value."
+            "not-an-interval",
+            '{interval} is not an interval. Write it like "{example}", in quotes. Turn a bracket '
+            "outward to leave that end out, leave an end empty for no limit, or repeat it for one "
+            "value.",
+            interval=quoted(interval),
+            example=example,
         ) from None
     if low is not None and high is not None and low > high:  # type: ignore[operator]
-        raise InputError(f"{quoted(interval)} ends before it starts. Give the lower end first.")
+        raise InputError(
+            "interval-reversed",
+            "{interval} ends before it starts. Give the lower end first.",
+            interval=quoted(interval),
+        )
     inside = values.is_not_null()
     if low is not None:
         inside &= values >= low if from_low else values > low

@@ -18,6 +18,7 @@ from filelock import FileLock, Timeout
 
 from mainsight.errors import InputError
 from mainsight.formats.files.decoding import read_bytes, to_utf8
+from mainsight.notices import phrase
 from mainsight.progress import Progress, silent
 from mainsight.project.spec.error_locations import DECISIONS_FILE
 from mainsight.text import plain, quoted
@@ -56,8 +57,10 @@ class Folder:
                 if found.is_relative_to(self.path) and found != self.path:
                     return found
         raise InputError(
-            f"{quoted(written.as_posix(), 200)} leads out of the project's folder, which must hold all "
-            "that it uses. Copy the file in, or bring it in with `mainsight import`."
+            "path-outside-project",
+            "{path} leads out of the project's folder, which must hold all that it uses. Copy the "
+            "file in, or bring it in with `mainsight import`.",
+            path=quoted(written.as_posix(), 200),
         )
 
     def check_outside(self, destination: Path) -> None:
@@ -65,15 +68,20 @@ class Folder:
         own = (self.path / name for name in ("data", "results", ".work", DECISIONS_FILE))
         if any(destination.resolve().is_relative_to(each) for each in own):
             raise InputError(
-                f"{quoted(destination, 300)} is the project's own. Choose another place for --out."
+                "project-file-protected",
+                "{path} is the project's own. Choose another place for {setting:results.out}.",
+                path=quoted(destination, 300),
             )
 
     def read_decisions(self) -> str:
         file = self.path / DECISIONS_FILE
         if not file.is_file():
             raise InputError(
-                f"{quoted(self.path, 300)} is not a project: it has no {DECISIONS_FILE}. Give a "
-                "project's folder, unzipped, or make one with `mainsight new`."
+                "not-a-project",
+                "{path} is not a project: it has no {file}. Give a project's folder, unzipped, or "
+                "make one with `mainsight new`.",
+                path=quoted(self.path, 300),
+                file=DECISIONS_FILE,
             )
         return to_utf8(read_bytes(file), file.name, None)[0].decode()
 
@@ -94,8 +102,11 @@ class Folder:
             yield
         except OSError as error:
             raise InputError(
-                f"The project {quoted(self.path, 300)} cannot be written: {error.strerror or error}. "
-                "Free some space, or close its files in other programs. It is as it was before this step."
+                "project-not-writable",
+                "The project {path} cannot be written: {reason}. Free some space, or close its "
+                "files in other programs. It is as it was before this step.",
+                path=quoted(self.path, 300),
+                reason=error.strerror or error,
             ) from None
 
     @contextmanager
@@ -124,7 +135,7 @@ class Folder:
     def computing(self, progress: Progress = silent) -> Iterator[None]:
         """One process at a time writes data or results. The next one waits."""
         with self._locked(
-            "run", lambda: progress("Waiting for another run of this project")
+            "run", lambda: progress(phrase("Waiting for another run of this project"))
         ) as first:
             if first:
                 with self.writing():

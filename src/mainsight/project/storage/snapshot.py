@@ -78,7 +78,9 @@ def _copy(source: Any, key: str, scratch: Path, done: dict[Path, Path]) -> Path:
     parent.mkdir(exist_ok=True)
     if not is_file:
         if not hasattr(source, "columns"):
-            raise InputError(f"The {key} must be a path, or a Polars or pandas frame.")
+            raise InputError(
+                "not-a-table", "The {key} must be a path, or a Polars or pandas frame.", key=key
+            )
         frame = source if isinstance(source, pl.DataFrame | pl.LazyFrame) else from_pandas(source)
         frame.lazy().collect().write_parquet(parent / name)
         return parent / name

@@ -13,7 +13,7 @@ from mainsight.errors import InputError
 from mainsight.formats.writers.casses_files import CassesWriter, short_names
 from mainsight.models.estimates import Estimate
 from mainsight.models.likelihood.guidance import Round
-from mainsight.notices import listing
+from mainsight.notices import Message, Notice, joined, listing, phrase
 from mainsight.project.compute.covariate_columns import Column
 from mainsight.project.compute.progressions import Progressions
 from mainsight.project.spec.error_locations import DECISIONS_FILE
@@ -59,8 +59,9 @@ _PREDICTION_HEADERS = {
 
 def files_for(kind: str) -> list[str]:
     """What an earlier export left, and must not pass for a part of this one."""
-    with_pipes = kind in ("data", "pipe_sets", "environments", "progressions")
-    return ["networks.csv"] * with_pipes + ["model.csv"] * (kind == "progressions")
+    if kind == "progressions":
+        return ["networks.csv", "model.csv"]
+    return ["networks.csv"] if kind in ("data", "pipe_sets", "environments") else []
 
 
 class CassesExport:
@@ -73,7 +74,10 @@ class CassesExport:
     def write(self, kind: str, name: str | None) -> None:
         if kind not in EXPORTED:
             raise InputError(
-                f"Casses has no export of {quoted(kind)}. Choose {listing(EXPORTED, 'or')}."
+                "no-casses-export",
+                "Casses has no export of {kind}. Choose {kinds}.",
+                kind=quoted(kind),
+                kinds=listing(EXPORTED, "or"),
             )
         if kind == "data":
             self.writer.write_anomalies("anomalies.csv", self.covariate_columns.inventory.account)
@@ -110,7 +114,10 @@ class CassesExport:
         self._set("pipes.csv", name or "All pipes", inventory.records, table, self.columns)
         if "material" not in table.columns or table["material"].has_nulls():
             self.writer.notes.append(
-                "Casses refuses a pipe without a material, and some here have none."
+                Notice.warning(
+                    "casses-material-missing",
+                    "Casses refuses a pipe without a material, and some here have none.",
+                )
             )
         if inventory.networks:
             periods = {
@@ -151,20 +158,42 @@ class CassesExport:
             values = table[column.name]
             levels = values.drop_nulls().n_unique() if values.dtype == pl.String else 0
             if levels > limits.most_levels and short[column.name] not in ("IDT", "IDR"):
-                said = f"{quoted(column.name)} has {levels:,} levels, and Casses takes {limits.most_levels}"
+                facts = {
+                    "column": quoted(column.name),
+                    "levels": levels,
+                    "most": limits.most_levels,
+                }
                 if column.name == "material":
-                    raise InputError(f"{said}. Filter on it, or raise settings.most_levels.")
+                    raise InputError(
+                        "casses-too-many-materials",
+                        "{column} has {levels:,} levels, and Casses takes {most}. Filter on it, or "
+                        "raise settings.most_levels.",
+                        **facts,
+                    )
                 notes.append(
-                    f"{said}, so {file} leaves it out. To keep it, raise settings.most_levels."
+                    Notice.warning(
+                        "casses-column-left-out",
+                        "{column} has {levels:,} levels, and Casses takes {most}, so {file} leaves "
+                        "it out. To keep it, raise settings.most_levels.",
+                        file=file,
+                        **facts,
+                    )
                 )
             else:
                 kept.append(column)
         if cut := [
-            f"{c.name} as {short[c.name]}"
+            phrase("{name} as {short}", name=c.name, short=short[c.name])
             for c in kept
             if not c.has_role and short[c.name] != c.name
         ]:
-            notes.append(f"To suit Casses, {file} has {', '.join(cut)}.")
+            notes.append(
+                Notice.warning(
+                    "casses-names-shortened",
+                    "To suit Casses, {file} has {columns}.",
+                    file=file,
+                    columns=joined(cut, ", "),
+                )
+            )
         written = pl.DataFrame({short[c.name]: c.labelled(table[c.name]) for c in kept})
         described = {short[column.name]: (column.long_name, column.unit) for column in kept}
         comments = [self.decisions.project.name, name, f"Breaks recorded from {records}"]
@@ -232,9 +261,8 @@ class CassesExport:
         constraints += [
             f"{short[used[each].name]} forced" for each in chosen.forced or () if each in used
         ]
-        constraints += [f"Model = {fit.model}"] * (
-            not fit.model.startswith("leyp") or fit.model == "leyp2s"
-        )
+        if not fit.model.startswith("leyp") or fit.model == "leyp2s":
+            constraints.append(f"Model = {fit.model}")
         rows = [
             (
                 short[column.name],
@@ -269,8 +297,11 @@ class CassesExport:
         self._calibration_report(name, inventory.records, rounds, tables)
         if fit.model not in ("leyp", "leyp-zeta") or {"timing", "strata"} & fit.details().keys():
             self.writer.notes.append(
-                "Casses's model file holds one LEYP without weather, series or changes, so there is no "
-                "model.csv. The progression's model.json has the whole model."
+                Notice.warning(
+                    "casses-no-model-file",
+                    "Casses's model file holds one LEYP without weather, series or changes, so "
+                    "there is no model.csv. The progression's model.json has the whole model.",
+                )
             )
             return
         self.work.require_finalised(name)
@@ -278,8 +309,11 @@ class CassesExport:
         self.writer.write("model.csv", comments, [_MODEL_HEADER], tables[-1])
         if fit.filled:
             self.writer.notes.append(
-                f"Some pipes lack {listing(fit.filled)}, and model.csv cannot say how "
-                f"that was filled in."
+                Notice.warning(
+                    "casses-filling-lost",
+                    "Some pipes lack {columns}, and model.csv cannot say how that was filled in.",
+                    columns=listing(fit.filled),
+                )
             )
 
     def _column_for(self, expression: str, inventory: Inventory) -> Column:
@@ -340,8 +374,13 @@ class CassesExport:
         writer.write_lines("calibrations.txt", lines)
 
 
-def advice_in_words(calibration: Round) -> str:
+def advice_in_words(calibration: Round) -> Message:
     advice = calibration.advice
     if advice is None:
-        return "Nothing more is to be given up."
-    return f"{advice.step} is not significant (p = {advice.p_value:.3g}), and should be {advice.action}."
+        return phrase("Nothing more is to be given up.")
+    return phrase(
+        "{step} is not significant (p = {p:.3g}), and should be {action}.",
+        step=advice.step,
+        p=advice.p_value,
+        action=advice.action,
+    )

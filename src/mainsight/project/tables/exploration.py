@@ -12,11 +12,12 @@ from mainsight.data.inventory import Inventory, day_numbers
 from mainsight.data.periods import Window, day_number
 from mainsight.dates import Period
 from mainsight.evaluation.backtest import Trial
+from mainsight.notices import marked
 from mainsight.project.compute.covariate_columns import Column
 from mainsight.project.spec.recipes import equal_limits
 from mainsight.project.spec.sets import IN_SERVICE, MISSING, column_named
 
-TOTAL, PREDICTION = "TOTAL", "Prediction"
+TOTAL, PREDICTION = marked("TOTAL"), marked("Prediction")
 INTERVALS = 10
 
 
@@ -77,7 +78,8 @@ def describe(table: pl.DataFrame, columns: Mapping[str, Column]) -> pl.DataFrame
         if name in table.columns and name not in ("id", "pipe"):
             values, is_text = table[name], table.schema[name] == pl.String
             ends = [None if is_text else _shown(end) for end in (values.min(), values.max())]
-            kind = "levels" if is_text else "date" if values.dtype == pl.Date else "number"
+            ordered = marked("date") if values.dtype == pl.Date else marked("number")
+            kind = marked("levels") if is_text else ordered
             levels = values.drop_nulls().n_unique() if is_text else None
             rows.append(
                 (
@@ -182,9 +184,8 @@ def _classes(values: pl.Series, column: Column | None) -> tuple[pl.DataFrame, In
         )
     else:
         limits = equal_limits(present, INTERVALS)
-        edges = pl.Series(
-            [present.min(), *limits, present.max()][: 99 if len(present) else 0], dtype=values.dtype
-        )
+        ends = [present.min(), *limits, present.max()] if len(present) else []
+        edges = pl.Series(ends, dtype=values.dtype)
         low, high = edges.head(-1), edges.tail(-1)
         names = [
             f"{']' if n else '['}{_shown(a)};{_shown(b)}]"
@@ -195,7 +196,7 @@ def _classes(values: pl.Series, column: Column | None) -> tuple[pl.DataFrame, In
         )
         position = np.searchsorted(high.head(-1).to_physical(), values.to_physical().fill_null(0))
         group = pl.Series(np.where(values.is_null(), len(names), position))
-    gap = [IN_SERVICE if values.name == "removed" else MISSING] * values.has_nulls()
+    gap = [IN_SERVICE if values.name == "removed" else MISSING] if values.has_nulls() else []
     return pl.concat(
         [classes, pl.DataFrame({"class": [*gap, TOTAL]})], how="diagonal"
     ), group.to_numpy()

@@ -34,14 +34,27 @@ def view(
     work: Progressions, kind: str, name: str | None, table: str | None, by: str | None
 ) -> pl.DataFrame:
     if kind not in TABLES:
-        raise InputError(f"{quoted(kind)} has no tables. These have: {listing(TABLES)}.")
+        raise InputError(
+            "item-has-no-tables",
+            "{kind} has no tables. These have: {kinds}.",
+            kind=quoted(kind),
+            kinds=listing(TABLES),
+        )
     table = table or ("pipes" if by and "pipes" in TABLES[kind] else TABLES[kind][0])
     if table not in TABLES[kind]:
         raise InputError(
-            f"{quoted(kind)} has no table {quoted(table)}. Choose {listing(TABLES[kind], 'or')}."
+            "item-table-unknown",
+            "{kind} has no table {table}. Choose {tables}.",
+            kind=quoted(kind),
+            table=quoted(table),
+            tables=listing(TABLES[kind], "or"),
         )
     if by and table not in ("pipes", "breaks", "actual"):
-        raise InputError(f"The table {quoted(table)} cannot be broken down. Leave out --by.")
+        raise InputError(
+            "table-not-divisible",
+            "The table {table} cannot be broken down. Leave out {setting:show.by}.",
+            table=quoted(table),
+        )
     if kind == "data":
         whole = work.workspace.imported()
         periods = [
@@ -61,7 +74,10 @@ def view(
 
     covariate_columns, subject = work.workspace.covariate_columns(), _subject(work, kind, name)
     if table == "actual" and subject.actual_breaks is None:
-        raise InputError("This sub-project has no validation period, and so no actual breaks.")
+        raise InputError(
+            "no-validation-period",
+            "This sub-project has no validation period, and so no actual breaks.",
+        )
     of_pipes = table == "pipes" or kind == "pipe_sets"
     columns = covariate_columns.pipes if of_pipes else covariate_columns.breaks
     rows = subject.inventory.pipes if of_pipes else subject.inventory.breaks
@@ -85,7 +101,12 @@ def view(
 def validation_of(work: Progressions, name: str) -> Validation:
     validation = work.validation(name)
     if isinstance(validation, str):
-        raise InputError(f"The progression {quoted(name)} has no validation. {validation}")
+        raise InputError(
+            "progression-not-validated",
+            "The progression {name} has no validation. {reason}",
+            name=quoted(name),
+            reason=validation,
+        )
     return validation
 
 
@@ -146,7 +167,7 @@ def _with_covariates(work: Progressions, kind: str, name: str) -> pl.DataFrame:
     ]
     return table.with_columns(
         column.labelled(pipes[column.name]).alias(
-            column.name + "_" * (column.name in table.columns)
+            f"{column.name}_" if column.name in table.columns else column.name
         )
         for column in shown
     )

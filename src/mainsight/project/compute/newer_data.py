@@ -1,0 +1,49 @@
+"""What may keep newer files from having the effect that their user expects."""
+
+from collections.abc import Iterator
+
+from mainsight.data.inventory import Inventory, later_breaks
+from mainsight.notices import Notice, count, phrase
+from mainsight.project.compute.workspace import Workspace
+from mainsight.text import quoted
+
+LEAST_SHARE_KEPT = 0.95
+"""Newer files with fewer of the old rows than this probably hold only the latest."""
+
+
+def after_import(workspace: Workspace, before: Inventory | None) -> Iterator[Notice]:
+    inventory, data = workspace.imported(), workspace.decisions.data
+    if before:
+        pipes, breaks = inventory.pipes.height, inventory.breaks.height
+        for new, old, rows in (
+            (pipes, before.pipes.height, count(pipes, "pipe")),
+            (breaks, before.breaks.height, count(breaks, "break")),
+        ):
+            if new < LEAST_SHARE_KEPT * old:
+                yield Notice.warning(
+                    "import-has-fewer-rows",
+                    "There are now {rows}, where there were {old:,}. The new files replace the old "
+                    "ones and are not added to them, so they must hold all the records.",
+                    rows=rows,
+                    old=old,
+                )
+    if (later := later_breaks(inventory)) and (data.records or data.networks):
+        yield Notice.warning(
+            "import-records-end-early",
+            "The records still end on {end}, which leaves out {breaks}. To use them, import again "
+            "with {remedy}.",
+            end=inventory.records.end,
+            breaks=count(later, "later break"),
+            remedy=phrase("the new period in {setting:data.records}")
+            if data.records
+            else phrase("the new periods in {setting:data.networks}"),
+        )
+    for name, sub_project in workspace.decisions.sub_projects.items():
+        pinned = sub_project.observation and not sub_project.validation
+        if pinned and (observed := workspace.early_end(name)):
+            yield Notice.warning(
+                "observation-ends-early",
+                "The sub-project {name} still observes up to {end} only.",
+                name=quoted(name),
+                end=observed,
+            )
