@@ -11,6 +11,8 @@ from polars.testing import assert_frame_equal
 from support.kitchener import KITCHENER_COVARIATES, KITCHENER_OPTIONS
 
 import mainsight as ms
+from mainsight.i18n import STYLES, speaking
+from mainsight.notices import from_json, translated
 
 LEYP = ("--model", "leyp")
 
@@ -168,3 +170,16 @@ def test_a_grave_note_on_a_model_is_printed_once_as_a_warning(
     options = ("--model", model, "--no-validate", "--export", "none", "--out", tmp_path / "out")
     printed = run("forecast", *town_files, *options)
     assert (printed.err.count(said), printed.out.count(said)) == (1, 0)
+
+
+def test_in_french_a_warning_is_printed_once_and_nothing_is_english(run, town_files, tmp_path):
+    options = ("--model=cox", "--no-validate", "--export=none", "--language=fr")
+    printed = run("forecast", *town_files, *options, "--out", tmp_path / "out")
+    notices = json.loads((tmp_path / "out" / "model.json").read_bytes())["notices"]
+    (warning,) = (from_json(each) for each in notices if each["code"] == "first-breaks-only")
+    with speaking(STYLES["fr"]):
+        french = translated(warning)
+    assert printed.err.count(french) == 1
+    assert french not in printed.out
+    for english in (warning, "set aside", "Columns", "Records", "Model:", "Worst", "full report"):
+        assert english not in printed.out + printed.err

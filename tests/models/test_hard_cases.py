@@ -75,7 +75,7 @@ def test_other_columns_enter_only_when_named(town, read):
 
 
 def test_five_breaks_are_too_few(town, read):
-    with pytest.raises(ms.FitError, match=r"only 5 usable breaks.*--parameters"):
+    with pytest.raises(ms.FitError, match=r"only 5 usable breaks.*parameters="):
         ms.Leyp().fit(read(breaks=town.breaks.head(5)))
 
 

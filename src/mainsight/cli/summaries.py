@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from mainsight.cli.terminal import tabulate, tell, warn
+from mainsight.cli.terminal import conclude, tabulate, tell
 from mainsight.data.inventory import Inventory
 from mainsight.evaluation.outcome import Outcome
-from mainsight.notices import count
+from mainsight.notices import count, say, translated
 from mainsight.report import figures
 from mainsight.report.blocks import Format, grid
 from mainsight.report.headline import answer, cautions
@@ -16,42 +16,56 @@ def show_import(inventory: Inventory) -> None:
     summary = account.summary().sort("rows", descending=True, maintain_order=True)
     for file in account.files:
         tell(
-            f"{file.file}: {count(file.rows, 'row')}, {file.used:,} used, {file.set_aside:,} set aside"
+            say(
+                "{file}: {rows}, {used:,} used, {aside:,} set aside",
+                file=file.file,
+                rows=count(file.rows, "row"),
+                used=file.used,
+                aside=file.set_aside,
+            )
         )
-        tell("  Columns: " + ", ".join(f"{role}={name}" for role, name in file.columns.items()))
+        columns = ", ".join(f"{role}={name}" for role, name in file.columns.items())
+        tell("  " + say("Columns: {columns}", columns=columns))
         for entry in summary.filter(file=file.file).iter_rows(named=True):
-            rows = f"{entry['rows']:,} {entry['action']}" if entry["rows"] else "Noted"
+            rows = say("Noted")
+            if entry["rows"]:
+                rows = f"{figures.whole(entry['rows'])} {translated(entry['action'])}"
+            said = say("{label}: {detail}", label=rows, detail=account.reason(entry["reason"]))
             column = f", {entry['column']}" if entry["column"] else ""
-            tell(f"  {rows}: {entry['reason']} ({entry['code']}{column})")
-    tell(f"Records: {inventory.records}")
+            tell(f"  {said} ({entry['code']}{column})")
+    tell(say("Records: {records}", records=inventory.records))
     for note in account.notes:
-        tell(f"Note: {note}")
+        tell(say("Note: {text}", text=note))
 
 
 def show_outcome(outcome: Outcome, folder: Path) -> None:
     fit = outcome.fit
     show_import(fit.inventory)
-    tell(f"Model: {fit.model}")
+    tell(say("Model: {model}", model=fit.model))
     for step in fit.selection:
-        tell(f"  Not significant (p = {step.p_value:.2f}): {step.parameter}, {step.action}")
-    warnings = cautions(outcome)
+        said = say(
+            "Not significant (p = {p:.2f}): {parameter}, {action}",
+            p=step.p_value,
+            parameter=step.parameter,
+            action=step.action,
+        )
+        tell(f"  {said}")
     for note in fit.notes:
-        if note not in warnings:
-            tell(f"Note: {note}")
+        if note.severity == "note":
+            tell(say("Note: {text}", text=note))
     tell()
     for sentence in answer(outcome):
         tell(sentence)
     tell()
     columns: dict[str, tuple[str, Format]] = {
-        "pipe_id": ("Worst pipes", str),
-        "material": ("Material", str),
-        "length_m": ("Length (m)", figures.rounded),
-        "observed_breaks": ("Past breaks", figures.whole),
-        "expected_breaks": ("Expected", figures.two_decimals),
-        "rate_per_km_year": ("Per km and year", figures.two_decimals),
+        "pipe_id": (say("Worst pipes"), str),
+        "material": (say("Material"), str),
+        "length_m": (say("Length (m)"), figures.rounded),
+        "observed_breaks": (say("Past breaks"), figures.whole),
+        "expected_breaks": (say("Expected"), figures.two_decimals),
+        "rate_per_km_year": (say("Per km and year"), figures.two_decimals),
     }
     worst = grid(outcome.pipes.head(5), columns)
     tabulate(worst.headers, worst.rows, worst.numeric)
     tell()
-    warn(warnings)
-    tell(f"Open {folder / 'report.html'} for the full report.")
+    conclude([], [], cautions(outcome), folder)

@@ -22,17 +22,28 @@ from mainsight.models.corrected.trees import fit_trees
 from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.poisson import AverageRate, Poisson
 from mainsight.models.wrapped import WrappedFit
-from mainsight.notices import count, say
+from mainsight.notices import (
+    Message,
+    Notice,
+    count,
+    from_json,
+    marked,
+    phrase,
+    say,
+    translated,
+    verbatim,
+)
 from mainsight.progress import Progress, silent, within
 
 PLAIN, SMOOTH, BLEND, BOOSTED = (
     "frailty",
-    "frailty with smooth corrections",
-    "a blend of smooth corrections and trees",
+    marked("frailty with smooth corrections"),
+    marked("a blend of smooth corrections and trees"),
     "boosted",
 )
 CANDIDATES = (PLAIN, SMOOTH, BLEND, BOOSTED)
 """From the simplest."""
+ONE_RATE = marked("one rate for all pipes")
 FEWEST_TO_CHOOSE = 200
 FEWEST_FOR_AGEING = 100
 ENOUGH_TO_SCORE = 3000
@@ -53,7 +64,7 @@ class Standing:
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class AutoFit(WrappedFit):
     choice: str
-    why: str
+    why: Message
     standings: tuple[Standing, ...] = ()
 
     def diagnostics(self, period: Period) -> list[Diagnostic]:
@@ -63,10 +74,13 @@ class AutoFit(WrappedFit):
             say("Log score behind the best"),
             say("Standard error"),
         ]
-        rows = [tuple(asdict(each).values()) for each in self.standings]
+        rows = [
+            (translated(each.candidate), each.area, each.behind, each.error)
+            for each in self.standings
+        ]
         table = pl.DataFrame(rows, schema=names, orient="row") if rows else None
         return [
-            Diagnostic(say("What auto chose"), self.notes[0], table=table),
+            Diagnostic(say("What auto chose"), translated(self.notes[0]), table=table),
             *self.inner.diagnostics(period),
         ]
 
@@ -75,17 +89,22 @@ class AutoFit(WrappedFit):
         return {
             "choice": self.choice,
             "why": self.why,
+            "messages": {"why": self.why.to_json()},
             "standings": standings,
             "chosen": self.inner.to_dict(),
         }
 
 
-def _wrapped(inner: Fit, choice: str, why: str, standings: Sequence[Standing] = ()) -> AutoFit:
+def _wrapped(inner: Fit, choice: str, why: Message, standings: Sequence[Standing] = ()) -> AutoFit:
+    said = phrase("auto chose {choice}: {why}", choice=Message(choice, {}), why=why)
+    note = Notice.of(said, "auto-choice", "note")
+    if choice == ONE_RATE:
+        note = Notice.of(said, "auto-cannot-rank", "warning")
     return AutoFit(
         model="auto",
         inventory=inner.inventory,
         log_likelihood=inner.log_likelihood,
-        notes=(f"auto chose {choice}: {why}", *inner.notes),
+        notes=(note, *inner.notes),
         estimates=inner.estimates,
         selection=inner.selection,
         filled=inner.filled,
@@ -113,34 +132,42 @@ class Auto(Boosted):
     def fit(self, inventory: Inventory, progress: Progress = silent) -> Fit:
         breaks = inventory.breaks.height
         if breaks < FEWEST_BREAKS:
-            why = f"{count(breaks, 'break')} cannot identify how pipes differ, so the ranking means nothing."
-            return _wrapped(
-                AverageRate(covariates=()).fit(inventory), "one rate for all pipes", why
+            why = phrase(
+                "{breaks} cannot identify how pipes differ, so the ranking means nothing.",
+                breaks=count(breaks, "break"),
             )
+            return _wrapped(AverageRate(covariates=()).fit(inventory), ONE_RATE, why)
         simple = Poisson(covariates=self.covariates, select=self.select)
         if inventory.pipes["installed"].has_nulls():
             return _wrapped(
-                simple.fit(inventory, progress), "poisson", "some pipes have no installation date."
+                simple.fit(inventory, progress),
+                "poisson",
+                phrase("some pipes have no installation date."),
             )
         try:
             observer = self._base(inventory, progress)
         except FitError as error:
             return _wrapped(
-                simple.fit(inventory, progress), "poisson", f"frailty could not be fitted. {error}"
+                simple.fit(inventory, progress),
+                "poisson",
+                phrase("frailty could not be fitted. {error}", error=error),
             )
 
         standings = self._contest(inventory, progress) if breaks >= FEWEST_TO_CHOOSE else []
         if not standings:
-            why = "the records are too few or too short to test anything finer."
+            why = phrase("the records are too few or too short to test anything finer.")
             return _wrapped(CorrectedFit.of(Boosted.name, observer).with_drift(), PLAIN, why)
         best = min(standings, key=lambda each: each.behind)
         chosen = next(each for each in standings if each.behind <= each.error)
-        why = (
+        why = phrase(
             "it forecast the later years of the records best, and by more than noise over any "
             "simpler model."
         )
         if chosen is not best or chosen is standings[0]:
-            why = "no more complex model forecast the later years of the records better by more than noise."
+            why = phrase(
+                "no more complex model forecast the later years of the records better by more "
+                "than noise."
+            )
         fits = self._candidates(observer, progress, CANDIDATES.index(chosen.candidate))
         choice = chosen.candidate if chosen.candidate in fits else list(fits)[-1]
         return _wrapped(fits[choice].with_drift(), choice, why, standings)
@@ -157,13 +184,13 @@ class Auto(Boosted):
     ) -> dict[str, CorrectedFit]:
         """Those up to ``last`` that can be fitted."""
         fits = {PLAIN: CorrectedFit.of(Boosted.name, observer)}
-        progress("Deriving covariates")
+        progress(phrase("Deriving covariates"))
         panel = build_panel(observer, self.seed) if last else None
         if panel is None:
             return fits
         fits[SMOOTH] = replace(fits[PLAIN], smooth=fit_smooth(panel))
         if last > 1:
-            progress("Growing trees")
+            progress(phrase("Growing trees"))
             try:
                 fits[BLEND] = replace(fits[SMOOTH], trees=fit_trees(panel, self.seed))
             except FitError:
@@ -181,7 +208,14 @@ class Auto(Boosted):
         for period in reversed(periods):
             if sum(each["breaks"].sum() for each in rounds) >= ENOUGH_TO_SCORE:
                 break
-            step = within(progress, f"Trying models on {period.start.year} to {period.end.year}")
+            step = within(
+                progress,
+                phrase(
+                    "Trying models on {first} to {last}",
+                    first=period.start.year,
+                    last=period.end.year,
+                ),
+            )
             try:
                 scores, area = self._round(Trial.of(inventory, period), step)
             except FitError:
@@ -248,7 +282,9 @@ class Auto(Boosted):
         kinds = {kind.name: kind for kind in (Boosted, Poisson)}
         inner = kinds[saved["chosen"]["model"]].restore(saved["chosen"], inventory)
         standings = [Standing(**each) for each in saved["standings"]]
+        # Release 1 saved the English alone.
+        why = from_json(saved["messages"]["why"]) if "messages" in saved else verbatim(saved["why"])
         return replace(
-            _wrapped(inner, saved["choice"], saved["why"], standings),
+            _wrapped(inner, saved["choice"], why, standings),
             origin=saved_origin(saved, inventory),
         )

@@ -20,9 +20,10 @@ from mainsight.evaluation.lift import Lift, Ranking
 from mainsight.models.base import Fit
 from mainsight.models.estimates import Z_95
 from mainsight.models.forecast import checked_counts
+from mainsight.notices import marked
 
 PERCENTS = (0.1, 0.5, 1.0, 5.0, 10.0)
-OLDEST_FIRST, PAST_BREAKS = "oldest first", "past breaks per metre"
+OLDEST_FIRST, PAST_BREAKS = marked("oldest first"), marked("past breaks per metre")
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,11 @@ class Trial:
         actual = np.bincount(pipes[counted], minlength=len(whole.open)) * whole.open
         if not actual.any():
             raise FitError(
-                f"No pipe that was in service on {period.start} broke from then to {period.end}, so "
-                "there is nothing to score. Give an earlier --validate-from."
+                "nothing-to-score",
+                "No pipe that was in service on {start} broke from then to {end}, so there is "
+                "nothing to score. Give an earlier {setting:forecast.validate_from}.",
+                start=period.start,
+                end=period.end,
             )
         windows = tuple(whole.part(part) for part in period.without(inventory.gaps))
         first_days = whole.end.copy()
@@ -217,11 +221,19 @@ def validation_period(inventory: Inventory, start: DateLike | None, end: DateLik
     last = records.end if end is None else as_date(end, end_of_year=True)
     first = _last_fifth(inventory) if start is None else as_date(start)
     if start is None and not records.start + ONE_DAY < first < last:
-        raise FitError(f"The records, {records}, are too short to keep a part for validation.")
+        raise FitError(
+            "too-short-to-validate",
+            "The records, {records}, are too short to keep a part for validation.",
+            records=records,
+        )
     if not records.start + ONE_DAY < first < last <= records.end:
         raise InputError(
-            f"The validation from {first} to {last} must lie within the records, {records}, and "
-            "leave earlier years to fit on. Change --validate-from."
+            "validation-outside-records",
+            "The validation from {first} to {last} must lie within the records, {records}, "
+            "and leave earlier years to fit on. Change {setting:forecast.validate_from}.",
+            first=first,
+            last=last,
+            records=records,
         )
     return Period(first, last)
 
@@ -247,12 +259,19 @@ def walk_forward_periods(
     records = inventory.records
     years = years if years is not None else int(np.clip(round(records.years / 5), 1, 5))
     if years < 1:
-        raise InputError(f"--years must be at least 1, not {years}.")
+        raise InputError(
+            "scoring-years-too-few",
+            "{setting:compare.years} must be at least 1, not {years}.",
+            years=years,
+        )
     if cutoffs:
         ends = sorted({as_date(cutoff, end_of_year=True) for cutoff in cutoffs})
         if not records.start < ends[0] <= ends[-1] < records.end - ONE_DAY:
             raise InputError(
-                f"Each --cutoff must lie within the records, {records}, and leave time to score."
+                "cutoff-outside-records",
+                "Each {setting:compare.cutoffs} must lie within the records, {records}, and leave "
+                "time to score.",
+                records=records,
             )
         return [
             Period(end + ONE_DAY, min(records.end, add_years(end + ONE_DAY, years) - ONE_DAY))
@@ -267,6 +286,9 @@ def walk_forward_periods(
     ]
     if not usable:
         raise FitError(
-            f"The records, {records}, are too short to fit on some years and score on {years} more."
+            "too-short-to-compare",
+            "The records, {records}, are too short to fit on some years and score on {years} more.",
+            records=records,
+            years=years,
         )
     return usable

@@ -17,10 +17,11 @@ from mainsight.evaluation.lift import Lift
 from mainsight.models.base import Model
 from mainsight.models.forecast import UNKNOWN_MATERIAL
 from mainsight.models.stratified import Stratified
+from mainsight.notices import Notice, marked, phrase
 from mainsight.progress import Progress, silent, within
 
 RESAMPLES = 2000
-NEVER_BROKEN = "never broken before"
+NEVER_BROKEN = marked("never broken before")
 _CAPTURES = (1, 5, 10)
 _FEWEST_BREAKS_IN_A_GROUP = 10
 
@@ -44,6 +45,8 @@ class Comparison:
     trials: Sequence[Trial]
     entries: Mapping[str, Sequence[Entry]]
     inventory: Inventory
+    problems: Mapping[str, Notice]
+    """By model, the error behind the table's ``problem``."""
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.table.height} rankings, {len(self.trials)} cut-offs>"
@@ -75,12 +78,12 @@ def compare(
                 for trial in trials
             ]
         except MainsightError as error:
-            problems[name] = str(error)
+            problems[name] = error.notice
     for trial in trials:
         for name, score in trial.simple_rules().items():
             entries.setdefault(name, []).append(Entry(score))
 
-    progress("Scoring")
+    progress(phrase("Scoring"))
     rows = [
         _scores(name, entry, trial)
         for name, own in entries.items()
@@ -96,7 +99,7 @@ def compare(
     )
     means = means.sort("area_by_length", descending=True, maintain_order=True)
     failed = pl.DataFrame(
-        {"model": list(problems), "problem": list(problems.values())},
+        {"model": list(problems), "problem": [*map(str, problems.values())]},
         schema=dict.fromkeys(["model", "problem"], pl.String),
     )
     table = pl.concat(
@@ -111,6 +114,7 @@ def compare(
         trials,
         entries,
         inventory,
+        problems,
     )
 
 
@@ -239,7 +243,15 @@ def _contributions(
             reduced = replace(model, model=reduced) if isinstance(model, Stratified) else reduced
             try:
                 without = _frfe(
-                    _entry(reduced, trial, within(progress, f"{name} without {covariate}")), trial
+                    _entry(
+                        reduced,
+                        trial,
+                        within(
+                            progress,
+                            phrase("{model} without {covariate}", model=name, covariate=covariate),
+                        ),
+                    ),
+                    trial,
                 )
             except MainsightError:
                 without = None

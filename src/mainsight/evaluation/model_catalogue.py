@@ -22,7 +22,7 @@ from mainsight.models.markov.model import Markov
 from mainsight.models.phm.model import Phm
 from mainsight.models.poisson import Poisson
 from mainsight.models.stratified import Stratified, restore_strata
-from mainsight.notices import listing, suggestion
+from mainsight.notices import listing, phrase, suggestion
 from mainsight.text import quoted
 
 MODELS: dict[str, type[Model]] = {
@@ -47,7 +47,12 @@ DEFAULT_MODEL = "auto"
 
 def model_type(name: object) -> type[Model]:
     if not isinstance(name, str) or name.lower() not in MODELS:
-        raise InputError(f"There is no model {quoted(name)}. {suggestion(str(name), MODELS)}")
+        raise InputError(
+            "model-unknown",
+            "There is no model {name}. {hint}",
+            name=quoted(name),
+            hint=suggestion(str(name), MODELS),
+        )
     return MODELS[name.lower()]
 
 
@@ -61,8 +66,12 @@ def make_model(name: str, by: str | None = None, **choices: Any) -> Model:
     for choice in choices.keys() - settings_of(name):
         able = [other for other in MODELS if choice in settings_of(other)]
         raise InputError(
-            f"The model {kind.name} has no setting {quoted(choice)}. Leave it out, or choose "
-            f"--model {listing(able, 'or', limit=20)}."
+            "setting-not-of-model",
+            "The model {model} has no setting {option}. Leave it out, or choose {able} for "
+            "{setting:forecast.model}.",
+            model=kind.name,
+            option=quoted(choice),
+            able=listing(able, "or", limit=20),
         )
     return kind(**choices) if by is None else Stratified(kind(**choices), by)
 
@@ -86,6 +95,11 @@ def load_fit(path: str | os.PathLike[str], inventory: Inventory) -> Fit:
     try:
         return restore_fit(saved, inventory)
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
-        raise InputError(f"{Path(path).name} is damaged ({error!r}). Use an intact copy.") from None
+        raise InputError(
+            "saved-model-damaged",
+            "{file} is damaged ({error}). Use an intact copy.",
+            file=Path(path).name,
+            error=repr(error),
+        ) from None
     except InputError as error:
-        raise InputError(f"{Path(path).name}: {error}") from None
+        raise error.reworded(phrase("{file}: {error}", file=Path(path).name, error=error)) from None

@@ -2,7 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -31,7 +31,7 @@ from mainsight.models.estimates import Estimate, SelectionStep, coefficient_tabl
 from mainsight.models.forecast import Forecast, group_sums, make_forecast
 from mainsight.models.in_sample import InSample, compare_with_records
 from mainsight.models.town import Town
-from mainsight.notices import Notice, count, from_json
+from mainsight.notices import Notice, count, from_json, phrase
 from mainsight.progress import Progress, silent
 from mainsight.version import VERSION
 
@@ -103,12 +103,16 @@ class Fit(ABC):
         return make_forecast(self, years)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write ``model.json``, for ``load_fit`` or ``--parameters``."""
+        """Write ``model.json``, for ``load_fit`` or the setting ``parameters``."""
         write_json(self.to_dict(), Path(path))
 
     def under(self, scenario: str | int) -> "Fit":
         """This fit with other weather ahead: 'normal', 'mild', 'harsh', a year to replay, or 'given'."""
-        raise InputError("A scenario needs a model that was fitted with --weather or --series.")
+        raise InputError(
+            "scenario-without-series",
+            "A scenario needs a model that was fitted with {setting:data.weather} or "
+            "{setting:data.series}.",
+        )
 
     def distribution(
         self, start: DateLike | None, end: DateLike, conditional: bool = True
@@ -154,7 +158,7 @@ class Fit(ABC):
         return []
 
     def reasons(self) -> pl.Series | None:
-        """For each pipe, the main reasons for its rank."""
+        """For each pipe, the main reasons for its rank, in the reader's language."""
         return None
 
     def removal_days(self, pipes: Ints, days: Ints, random: np.random.Generator) -> Ints:
@@ -200,7 +204,7 @@ class Fit(ABC):
             "parameters": [asdict(estimate) for estimate in self.estimates],
             "selection": [asdict(step) for step in self.selection],
             "notes": list(self.notes),
-            "notices": [each.to_json() for each in self.notes if isinstance(each, Notice)],
+            "notices": [each.to_json() for each in self.notes],
             **self.details(),
         }
 
@@ -211,6 +215,11 @@ class Fit(ABC):
     @cached_property
     def in_sample(self) -> InSample:
         return compare_with_records(self)
+
+
+def notes_on(part: str, notes: Iterable[Notice]) -> list[Notice]:
+    """The notes on one part of a fit, such as a stratum, under its name."""
+    return [each.reworded(phrase("{label}: {detail}", label=part, detail=each)) for each in notes]
 
 
 def saved_notices(saved: Mapping[str, Any]) -> tuple[Notice, ...]:
@@ -230,8 +239,11 @@ def saved_origin(saved: Mapping[str, Any], inventory: Inventory) -> dict[str, An
 def require_ages(inventory: Inventory) -> None:
     if undated := inventory.pipes["installed"].null_count():
         raise InputError(
-            f"This model needs every pipe's age, and {count(undated, 'pipe has', 'pipes have')} no "
-            "installation date. Use poisson, leave out --undated, or give a rule with --fill."
+            "model-needs-ages",
+            "This model needs every pipe's age, and {pipes} no installation date. Use "
+            "poisson, leave out {setting:data.undated}, or give a rule with "
+            "{setting:data.fill}.",
+            pipes=count(undated, "pipe has", "pipes have"),
         )
 
 
@@ -240,9 +252,15 @@ def require_breaks(inventory: Inventory, ages: bool = True, fewest: int = FEWEST
         require_ages(inventory)
     breaks = inventory.breaks.height
     if breaks < fewest:
+        found = phrase("There is only 1 usable break")
+        if breaks != 1:
+            found = phrase("There are only {n:,} usable breaks", n=breaks)
         raise FitError(
-            f"There {'is' if breaks == 1 else 'are'} only {count(breaks, 'usable break')} in "
-            f"{inventory.records}, and a model needs at least {fewest}. Use longer records, "
+            "too-few-breaks",
+            "{found} in {records}, and a model needs at least {fewest}. Use longer records, "
             "see what was set aside with `mainsight check`, or apply a similar network's model "
-            "with --parameters."
+            "with {setting:forecast.parameters}.",
+            found=found,
+            records=inventory.records,
+            fewest=fewest,
         )

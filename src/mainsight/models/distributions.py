@@ -42,7 +42,11 @@ class Distribution:
 
     def quantile(self, level: float) -> Ints:
         if not 0 < level < 1:
-            raise InputError(f"A quantile's level must be between 0 and 1, not {level}.")
+            raise InputError(
+                "quantile-out-of-range",
+                "A quantile's level must be between 0 and 1, not {level}.",
+                level=level,
+            )
         return self._counts.quantile(level)
 
 
@@ -64,28 +68,38 @@ def distribution(
     first = inventory.installed_days if start is None else day_number(as_date(start))
     if start is not None and last < first:
         raise InputError(
-            f"The period from {start} to {end} ends before it starts. Give the start first."
+            "distribution-period-reversed",
+            "The period from {start} to {end} ends before it starts. Give the start first.",
+            start=start,
+            end=end,
         )
     window = _window(inventory, first, last)
     if conditional:
         for span in fit.history.spans:
             if (np.minimum(span.end, window.end) > np.maximum(span.start, window.start)).any():
                 raise InputError(
+                    "period-overlaps-records",
                     "The period overlaps the records, in which breaks are known. Choose one before, "
-                    "after or in a gap of them, or pass conditional=False."
+                    "after or in a gap of them, or pass conditional=False.",
                 )
     if not fit.any_period and not (
         conditional and np.min(first) > day_number(inventory.records.end)
     ):
         raise InputError(
-            f"{fit.model} gives distributions only after the records, given each pipe's breaks."
+            "distribution-not-available",
+            "{model} gives distributions only after the records, given each pipe's breaks.",
+            model=fit.model,
         )
     return Distribution(fit.counts(window, fit.history if conditional else nothing_seen(inventory)))
 
 
 def time_to_next_break(fit: "Fit", probability: float) -> pl.DataFrame:
     if not 0 < probability < 1:
-        raise InputError(f"The probability must be between 0 and 1, not {probability}.")
+        raise InputError(
+            "probability-out-of-range",
+            "The probability must be between 0 and 1, not {probability}.",
+            probability=probability,
+        )
     inventory = fit.inventory
     first, longest = day_number(inventory.records.end) + 1, round(LONGEST_HORIZON * DAYS_PER_YEAR)
     too_soon, enough = (
@@ -110,7 +124,9 @@ def simulate_records(fit: "Fit", seed: int) -> Town:
     """Each pipe draws its frailty once, and then Poisson breaks: by year, and by month in the records."""
     if not fit.any_period:
         raise InputError(
-            f"{fit.model} does not describe a pipe's whole life, and cannot simulate it."
+            "model-cannot-simulate",
+            "{model} does not describe a pipe's whole life, and cannot simulate it.",
+            model=fit.model,
         )
     inventory, random = fit.inventory, np.random.default_rng(seed)
     records, prior = inventory.records, nothing_seen(inventory)
@@ -123,7 +139,10 @@ def simulate_records(fit: "Fit", seed: int) -> Town:
         counts = fit.counts(window, prior)
         frailty = random.gamma(counts.shape) / counts.shape if frailty is None else frailty
         if not (counts.mean * frailty < 1e4).all():
-            raise InputError("The simulation overflows: the model gives some pipes endless breaks.")
+            raise InputError(
+                "simulation-overflows",
+                "The simulation overflows: the model gives some pipes endless breaks.",
+            )
         pipes = np.repeat(np.arange(len(frailty)), random.poisson(counts.mean * frailty))
         all_pipes.append(pipes)
         all_days.append(random.integers(window.start[pipes], window.end[pipes]))

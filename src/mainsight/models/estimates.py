@@ -1,9 +1,12 @@
 """A fit's parameters, and the steps that selected them."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import polars as pl
+
+from mainsight.notices import Message, from_json
 
 Z_95 = 1.959963984540054
 
@@ -22,7 +25,22 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class SelectionStep:
+class Worded:
+    """A record that is still translatable after ``asdict``, a JSON file and ``cls(**saved)``."""
+
+    messages: dict[str, Any] = field(default_factory=dict, kw_only=True, repr=False, compare=False)
+    """By field, the message behind its English. Release 1 saved none."""
+
+    def __post_init__(self) -> None:
+        for name, saved in self.messages.items():
+            if type(getattr(self, name)) is str:
+                object.__setattr__(self, name, from_json(saved))
+        worded = {name: v.to_json() for name, v in vars(self).items() if isinstance(v, Message)}
+        object.__setattr__(self, "messages", worded)
+
+
+@dataclass(frozen=True)
+class SelectionStep(Worded):
     parameter: str
     p_value: float
     action: str

@@ -10,6 +10,7 @@ from mainsight.data.arrays import Floats, Ints
 from mainsight.data.periods import Window
 from mainsight.dates import ONE_DAY, Period
 from mainsight.errors import FitError, InputError
+from mainsight.i18n import Style, speaking
 from mainsight.models.counts import Counts, interval_of_totals
 from mainsight.notices import Notice, count, listing
 from mainsight.settings.forecast import LONGEST_HORIZON
@@ -48,7 +49,10 @@ class Forecast:
 def make_forecast(fit: "Fit", years: int) -> Forecast:
     if not isinstance(years, int | np.integer) or not 1 <= years <= LONGEST_HORIZON:
         raise InputError(
-            f"--years must be a whole number from 1 to {LONGEST_HORIZON}, not {years}."
+            "horizon-out-of-range",
+            "{setting:forecast.years} must be a whole number from 1 to {most}, not {years}.",
+            most=LONGEST_HORIZON,
+            years=years,
         )
     return forecast_over(fit, fit.inventory.records.following(int(years)))
 
@@ -59,8 +63,10 @@ def forecast_over(fit: "Fit", period: Period) -> Forecast:
     window = inventory.prediction_window(period)
     if not window.open.any():
         raise InputError(
-            f"No pipe is in service on {period.start}, when the forecast starts. Check the column "
-            "of removal dates, and --records."
+            "no-pipe-in-service",
+            "No pipe is in service on {day}, when the forecast starts. Check the column of "
+            "removal dates, and {setting:data.records}.",
+            day=period.start,
         )
     counts = checked_counts(fit, window)
     by_year = _by_year(fit, window, period)
@@ -77,10 +83,12 @@ def checked_counts(fit: "Fit", window: Window) -> Counts:
     absurd = ~(counts.mean <= window.end - window.start + 1)
     if absurd.any():
         raise FitError(
-            f"The forecast overflows: the model gives more than a break a day to "
-            f"{count(int(absurd.sum()), 'pipe')}, such as "
-            f"{listing(fit.inventory.pipes['id'].filter(absurd).head(3))}. Shorten --years, check "
-            "these pipes' values and units, or use ln(length) in place of a raw length."
+            "forecast-overflows",
+            "The forecast overflows: the model gives more than a break a day to {pipes}, such "
+            "as {examples}. Shorten {setting:forecast.years}, check these pipes' values and "
+            "units, or use ln(length) in place of a raw length.",
+            pipes=count(int(absurd.sum()), "pipe"),
+            examples=listing(fit.inventory.pipes["id"].filter(absurd).head(3)),
         )
     return counts
 
@@ -94,6 +102,8 @@ def _pipe_table(fit: "Fit", window: Window, counts: Counts) -> pl.DataFrame:
     if "filled_in" in pipes.columns:
         flags.insert(0, pl.col("filled_in"))
     filled = pl.concat_str(flags or [pl.lit("")], separator="; ", ignore_nulls=True)
+    with speaking(Style()):  # result tables are English
+        reasons = fit.reasons()
     table = pipes.select(
         pl.col("id").alias("pipe_id"),
         pl.col("length").alias("length_m"),
@@ -108,7 +118,7 @@ def _pipe_table(fit: "Fit", window: Window, counts: Counts) -> pl.DataFrame:
         pl.Series("horizon_years", window.years),
         *(pl.col(role).alias(name) for role, name in known.items() if role in pipes.columns),
         *(["network"] if "network" in pipes.columns else []),
-        *([] if (reasons := fit.reasons()) is None else [reasons.alias("reasons")]),
+        *([] if reasons is None else [reasons.alias("reasons")]),
         filled.replace("", None).alias("filled_in"),
         "source_row",
     )
@@ -179,15 +189,19 @@ def _by_material(
     return table, Total(*totals.row(-1))
 
 
-def _cautions(fit: "Fit", pipes: pl.DataFrame, period: Period, total: Total) -> tuple[str, ...]:
+def _cautions(fit: "Fit", pipes: pl.DataFrame, period: Period, total: Total) -> tuple[Notice, ...]:
     notes = []
     recorded = fit.in_sample.by_year
     ahead = Period(fit.inventory.records.end + ONE_DAY, period.end).years
     if ahead > fit.inventory.records.years + 0.01:
         notes.append(
-            f"The forecast looks {ahead:.0f} years ahead from only "
-            f"{fit.inventory.records.years:.1f} years of records: its later years rest on the "
-            "model's form more than on the data."
+            Notice.warning(
+                "horizon-beyond-records",
+                "The forecast looks {ahead:.0f} years ahead from only {recorded:.1f} years of "
+                "records: its later years rest on the model's form more than on the data.",
+                ahead=ahead,
+                recorded=fit.inventory.records.years,
+            )
         )
     recent = recorded.tail(5)
     if recent["observed"].sum() >= 20:
@@ -195,7 +209,11 @@ def _cautions(fit: "Fit", pipes: pl.DataFrame, period: Period, total: Total) -> 
         growth = total.expected / km_years / (recent["observed"].sum() / recent["km_years"].sum())  # type: ignore[operator]
         if not 0.5 <= growth <= 2:
             notes.append(
-                f"The forecast break rate is {growth:.2g} times that of the last years on record. "
-                "Find out why before using it."
+                Notice.warning(
+                    "forecast-rate-jumps",
+                    "The forecast break rate is {growth:.2g} times that of the last years on record. "
+                    "Find out why before using it.",
+                    growth=growth,
+                )
             )
     return tuple(notes)

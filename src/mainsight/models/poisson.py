@@ -31,6 +31,7 @@ from mainsight.models.likelihood.terms import (
     Terms,
     block_slices,
 )
+from mainsight.notices import phrase
 from mainsight.progress import Progress, silent
 
 DIAMETER_CLASSES = "bands(diameter, 100, 150, 200, 400)"
@@ -163,7 +164,11 @@ class Poisson(Regression):
         tests: dict[str, tuple[float, str, str | None, str]] = {}
         for covariate in (each for each in covariates if each.expression not in self.forced):
             names = [name for name in covariate.column_names if name in index]
-            alone = "removed" if covariate.levels is None else "merged into the reference level"
+            alone = (
+                phrase("removed")
+                if covariate.levels is None
+                else phrase("merged into the reference level")
+            )
             for name in names:
                 tests[name] = (result.estimates[index[name]].p_value or 0.0, name, None, alone)
             for kept, name in combinations(names, 2):
@@ -171,7 +176,12 @@ class Poisson(Regression):
                 gap = result.estimates[i].estimate - result.estimates[j].estimate
                 variance = covariance[i, i] + covariance[j, j] - 2 * covariance[i, j]
                 p_value = chi_square_p_value(gap**2 / variance)
-                tests[f"{name} with {kept}"] = (p_value, name, kept, f"merged with {kept}")
+                tests[f"{name} with {kept}"] = (
+                    p_value,
+                    name,
+                    kept,
+                    phrase("merged with {level}", level=kept),
+                )
         return tests
 
 

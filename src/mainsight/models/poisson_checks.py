@@ -13,7 +13,7 @@ from mainsight.data.sums import steady_sum
 from mainsight.errors import MainsightError
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.likelihood.regression import RegressionFit
-from mainsight.notices import say
+from mainsight.notices import Notice, say
 
 _MOST_CATEGORIES = 400
 _RATE_CLASSES = 20
@@ -23,14 +23,18 @@ def _km_years(fit: RegressionFit) -> Floats:
     return fit.inventory.lengths / 1000 * fit.history.years
 
 
-def overdispersion(fit: RegressionFit) -> list[str]:
+def overdispersion(fit: RegressionFit) -> list[Notice]:
     """The score test of Dean and Lawless (1989), on single pipes."""
     observed, mean = fit.history.counts, np.exp(fit.predictor) * _km_years(fit)
     if np.sum((observed - mean) ** 2 - observed) / np.sqrt(2 * np.sum(mean**2)) < 3:
         return []
     return [
-        "Breaks are overdispersed: they gather on some pipes more than this model allows. Its standard "
-        "errors and each pipe's range are too narrow; leyp or frailty will rank pipes better."
+        Notice.warning(
+            "breaks-overdispersed",
+            "Breaks are overdispersed: they gather on some pipes more than this model allows. "
+            "Its standard errors and each pipe's range are too narrow; leyp or frailty will "
+            "rank pipes better.",
+        )
     ]
 
 
@@ -93,18 +97,19 @@ def diagnostics(fit: RegressionFit) -> list[Diagnostic]:
 
     found = goodness_of_fit(fit)
     text = say(
-        "The worst {share} of length had 80% of the breaks (%TL(80)).",
-        share=f"{found.length_with_80_percent:.0%}",
+        "The worst {share:.0%} of length had 80% of the breaks (%TL(80)).",
+        share=found.length_with_80_percent,
     )
     if found.degrees_of_freedom > 0:
         text += " " + say(
-            "On {df} degrees of freedom, Pearson's statistic is {pearson} (p = {p}) and the deviance "
-            "{deviance} (p = {q}). A small p means that the categories' rates do not follow the model.",
+            "On {df} degrees of freedom, Pearson's statistic is {pearson:.1f} (p = {p:.2g}) and the "
+            "deviance {deviance:.1f} (p = {q:.2g}). A small p means that the categories' "
+            "rates do not follow the model.",
             df=found.degrees_of_freedom,
-            pearson=f"{found.pearson:.1f}",
-            p=f"{chdtrc(found.degrees_of_freedom, found.pearson):.2g}",
-            deviance=f"{found.deviance:.1f}",
-            q=f"{chdtrc(found.degrees_of_freedom, found.deviance):.2g}",
+            pearson=found.pearson,
+            p=chdtrc(found.degrees_of_freedom, found.pearson),
+            deviance=found.deviance,
+            q=chdtrc(found.degrees_of_freedom, found.deviance),
         )
     table = found.categories
     shown = {

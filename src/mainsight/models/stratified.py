@@ -13,11 +13,11 @@ from mainsight.data.inventory import NEVER, History, Inventory
 from mainsight.data.periods import Window
 from mainsight.dates import Period
 from mainsight.errors import FitError, InputError
-from mainsight.models.base import Fit, Model, require_breaks, saved_origin
+from mainsight.models.base import Fit, Model, notes_on, require_breaks, saved_origin
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.forecast import UNKNOWN_MATERIAL
-from mainsight.notices import Notice, count, listing
+from mainsight.notices import Notice, count, listing, say
 from mainsight.progress import Progress, silent, within
 from mainsight.text import quoted
 
@@ -99,7 +99,7 @@ class StratifiedFit(Fit):
 
     def diagnostics(self, period: Period) -> list[Diagnostic]:
         return [
-            replace(found, title=f"{stratum.name}: {found.title}")
+            replace(found, title=say("{label}: {detail}", label=stratum.name, detail=found.title))
             for stratum in self.strata
             for found in stratum.fit.diagnostics(period)
         ]
@@ -165,13 +165,18 @@ class Stratified(Model):
                 if not strata:
                     raise
                 pool = [*strata.pop().levels, *pool]
-        pooled = f"Too thin to fit alone, {listing(pool, limit=30)} were pooled as one stratum."
+        pooled = Notice.note(
+            "strata-pooled",
+            "Too thin to fit alone, {levels} were pooled as one stratum.",
+            levels=listing(pool, limit=30),
+        )
         return _combined(self.by, strata, inventory, [pooled] if len(pool) > 1 else [])
 
     @classmethod
     def restore(cls, saved: Mapping[str, Any], inventory: Inventory) -> Fit:
         raise InputError(
-            "A stratified fit is restored by load_fit, which knows its strata's model."
+            "strata-need-load-fit",
+            "A stratified fit is restored by load_fit, which knows its strata's model.",
         )
 
 
@@ -192,9 +197,12 @@ def restore_strata(
         for each, pipes in zip(stored, masks, strict=True)
         if pipes.any()
     ]
-    note = (
-        f"No stratum lists {listing(levels.filter(unseen).unique().sort())}: "
-        f"{count(int(unseen.sum()), 'pipe')} scored with {quoted(strata[-1].name)}."
+    note = Notice.note(
+        "stratum-not-listed",
+        "No stratum lists {levels}: {pipes} scored with {stratum}.",
+        levels=listing(levels.filter(unseen).unique().sort()),
+        pipes=count(int(unseen.sum()), "pipe"),
+        stratum=quoted(strata[-1].name),
     )
     fit = _combined(saved["by"], strata, inventory, [note] if unseen.any() else [])
     filled = {**fit.filled, **({saved["by"]: unseen} if unseen.any() else {})}
@@ -219,7 +227,7 @@ def _combined(
         model=strata[0].fit.model,
         inventory=inventory,
         log_likelihood=None if None in likelihoods else sum(filter(None, likelihoods)),
-        notes=(*notes, *(f"{s.name}: {note}" for s in strata for note in s.fit.notes)),
+        notes=(*notes, *(note for s in strata for note in notes_on(s.name, s.fit.notes))),
         estimates=tuple(
             replace(e, name=f"{s.name}: {e.name}") for s in strata for e in s.fit.estimates
         ),

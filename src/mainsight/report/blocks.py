@@ -64,7 +64,9 @@ class Page:
 def opening(
     answer: Sequence[str], headline: Figures, cautions: Sequence[str], simulated: bool
 ) -> Section:
-    cautions = [*cautions, *[say("These data are simulated. No real town is shown.")] * simulated]
+    cautions = notes(cautions)
+    if simulated:
+        cautions.append(say("These data are simulated. No real town is shown."))
     blocks: list[Block] = [*(Text(sentence, "lead") for sentence in answer), headline]
     return Section(
         say("The answer"), [*blocks, *(Text(caution, "warning") for caution in cautions)]

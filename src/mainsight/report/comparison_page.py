@@ -4,15 +4,23 @@ import polars as pl
 
 from mainsight.data.inventory import Inventory
 from mainsight.evaluation.backtest import OLDEST_FIRST, PAST_BREAKS
-from mainsight.evaluation.comparison import Comparison
-from mainsight.notices import say, translated
+from mainsight.evaluation.comparison import NEVER_BROKEN, Comparison
+from mainsight.notices import Notice, say, translated
 from mainsight.report import charts, figures
 from mainsight.report.backtest import lift_chart
-from mainsight.report.blocks import Block, Bullets, Chart, Format, Grid, Page, Section, Text, grid
+from mainsight.report.blocks import (
+    Block,
+    Bullets,
+    Chart,
+    Format,
+    Grid,
+    Page,
+    Section,
+    Text,
+    grid,
+    notes,
+)
 from mainsight.report.data_account import data_section
-
-_NEVER_BROKEN = "never broken before"
-"""The one group that is not a user's material."""
 
 
 def verdict(comparison: Comparison) -> list[str]:
@@ -72,11 +80,12 @@ def score_grid(table: pl.DataFrame, brief: bool = False) -> Grid:
     return grid(table.drop_nulls("area_by_length"), columns if brief else columns | more)
 
 
-def problems(comparison: Comparison) -> list[str]:
-    failed = comparison.table.drop_nulls("problem").select("model", "problem").iter_rows()
+def problems(comparison: Comparison) -> list[Notice]:
     return [
-        say("{model} could not be fitted. {problem}", model=name, problem=translated(why))
-        for name, why in failed
+        Notice.warning(
+            "model-not-fitted", "{model} could not be fitted. {problem}", model=name, problem=why
+        )
+        for name, why in comparison.problems.items()
     ]
 
 
@@ -90,7 +99,11 @@ def comparison_page(comparison: Comparison, inventory: Inventory) -> Page:
         "means over the periods. The last five columns rank by breaks per pipe, which rewards long pipes."
     )
     answer: list[Block] = [Text(sentence, "lead") for sentence in verdict(comparison)]
-    answer += [score_grid(comparison.table), Text(method, "aside"), Bullets(problems(comparison))]
+    answer += [
+        score_grid(comparison.table),
+        Text(method, "aside"),
+        Bullets(notes(problems(comparison))),
+    ]
     sections = [
         Section(say("The answer"), answer),
         Section(say("Can they be told apart?"), [_differences(comparison), _curves(comparison)]),
@@ -141,7 +154,7 @@ def _groups(comparison: Comparison) -> list[Block]:
         table = comparison.by_group.drop_nulls(column).with_columns(
             group=pl.format(
                 "{} ({})",
-                pl.col("group").replace(_NEVER_BROKEN, translated(_NEVER_BROKEN)),
+                pl.col("group").replace(NEVER_BROKEN, translated(NEVER_BROKEN)),
                 "breaks",
             )
         )

@@ -1,42 +1,31 @@
 """Drawing a model's own checks."""
 
-import re
 from collections.abc import Sequence
 from itertools import cycle
 
 import polars as pl
 
-from mainsight.i18n import local_number
 from mainsight.models.diagnostics import Diagnostic, Plot
-from mainsight.notices import say, translated
+from mainsight.notices import say
 from mainsight.report import charts, figures
 from mainsight.report.blocks import Block, Chart, Format, Grid, Section, Text, grid
 
 MOST_ROWS = 300
-_FIGURE = re.compile(r"(?<![\w.,])(\d+\.\d+(?!\.?\d)%?|\d+%(?!TL)|\d+,\d{3}(?= m\)))")
 
 
 def diagnostics_section(diagnostics: Sequence[Diagnostic]) -> list[Section]:
     blocks: list[Block] = []
     for each in diagnostics:
-        blocks += [Text(each.title, "heading"), Text(_worded(each.text)), *map(draw, each.plots)]
+        blocks += [Text(each.title, "heading"), Text(each.text), *map(draw, each.plots)]
         if each.table is not None:
             blocks.append(plain_grid(each.table.head(MOST_ROWS)))
     return [Section(say("Checks of this model"), blocks)] if blocks else []
-
-
-def _worded(text: str) -> str:
-    """Models write their own figures into their checks, and sometimes quote a note."""
-    return _FIGURE.sub(lambda found: local_number(found[0]), translated(text))
 
 
 def plain_grid(table: pl.DataFrame) -> Grid:
     def show(kind: pl.DataType) -> Format:
         return figures.rounded if kind.is_float() else figures.whole if kind.is_integer() else str
 
-    # Other columns of text hold users' own levels.
-    worded = {say("Candidate"), say("Assuming"), say("Derived covariate")} & {*table.columns}
-    table = table.with_columns(pl.Series(name, [*map(_worded, table[name])]) for name in worded)
     return grid(table, {name: (name, show(kind)) for name, kind in table.schema.items()})
 
 

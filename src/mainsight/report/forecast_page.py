@@ -3,9 +3,11 @@
 import polars as pl
 
 from mainsight.evaluation.outcome import Outcome
+from mainsight.i18n import Style, style
+from mainsight.models.corrected.reasons import reasons_for
 from mainsight.models.forecast import Forecast
 from mainsight.models.in_sample import AGE_BAND_YEARS
-from mainsight.notices import say, translated
+from mainsight.notices import say
 from mainsight.report import charts, figures, maps
 from mainsight.report.backtest import backtest_section
 from mainsight.report.blocks import (
@@ -95,7 +97,9 @@ def _ranked_pipes(outcome: Outcome) -> Section:
         **_expected_columns(figures.two_decimals),
         "probability": (say("Chance of a break"), figures.percent),
     }
-    columns["reasons"] = (say("Why"), translated)
+    columns["reasons"] = (say("Why"), str)
+    if "reasons" in worst.columns and style() != Style():  # the table has them in English
+        worst = worst.with_columns(reasons=reasons_for(outcome.fit, worst["pipe_id"]))
     if worst["filled_in"].count():
         columns["filled_in"] = (say("Filled in"), str)
     introduction = say(

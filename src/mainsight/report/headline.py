@@ -2,12 +2,10 @@
 
 from mainsight.evaluation.backtest import OLDEST_FIRST, PAST_BREAKS, Validation
 from mainsight.evaluation.outcome import Outcome
-from mainsight.notices import say, translated
+from mainsight.notices import Notice, say, translated
 from mainsight.report.figures import amount, percent, rounded, whole
 
 WORST_SHARE = 0.05
-_GRAVE = ("cannot identify", "overdispersed", "runs low")
-"""A model's notes that say so are warnings."""
 
 
 def answer(outcome: Outcome) -> list[str]:
@@ -70,21 +68,27 @@ def _total(validation: Validation) -> str:
     return f"{said} {verdict}"
 
 
-def cautions(outcome: Outcome) -> list[str]:
+def cautions(outcome: Outcome) -> list[Notice]:
     """What a reader must see before trusting the answer."""
     found = [*outcome.fit.inventory.account.warnings, *outcome.notes]
-    found += [note for note in outcome.fit.notes if any(words in note for words in _GRAVE)]
-    found = [translated(note) for note in found]
+    found += [note for note in outcome.fit.notes if note.severity == "warning"]
     for account in outcome.fit.inventory.account.files:
         if account.kind != "networks" and account.set_aside > 0.1 * account.rows:
+            share = account.set_aside / account.rows
             found.append(
-                say(
-                    "{share} of the rows of {file} were set aside, and the forecast does not count "
-                    "them. See import_report.csv.",
-                    share=percent(account.set_aside / account.rows),
+                Notice.warning(
+                    "many-rows-set-aside",
+                    "{share:.0%} of the rows of {file} were set aside, and the forecast does not "
+                    "count them. See import_report.csv.",
+                    share=min(share, 0.99) if account.used else share,  # 100% must mean all
                     file=account.file,
                 )
             )
     if outcome.validation is not None and outcome.validation.actual_breaks < 30:
-        found.append(say("The backtest rests on fewer than 30 breaks, so its scores are rough."))
+        found.append(
+            Notice.warning(
+                "backtest-is-rough",
+                "The backtest rests on fewer than 30 breaks, so its scores are rough.",
+            )
+        )
     return found

@@ -11,6 +11,7 @@ from mainsight.data.inventory import History
 from mainsight.data.periods import day_number, decimal_year
 from mainsight.data.random_numbers import keys_of, scrambled, uniform
 from mainsight.dates import DAYS_PER_YEAR, ONE_DAY, Period, add_years
+from mainsight.i18n import local_number
 from mainsight.models.corrected.neighbours import SCALES, Neighbourhood, neighbourhoods
 from mainsight.models.distributions import nothing_seen
 from mainsight.models.likelihood.regression import RegressionFit
@@ -34,7 +35,7 @@ def in_words(feature: str) -> str:
     group, _, detail = feature.partition(": ")
     if group == "neighbours":
         place, _, lately = detail.partition(", ")
-        within = f"{SCALES[place]:,.0f} m" if place in SCALES else place
+        within = local_number(f"{SCALES[place]:,.0f}") + " m" if place in SCALES else place
         return (
             say("Recent breaks nearby ({within})", within=within)
             if lately
@@ -46,10 +47,12 @@ def in_words(feature: str) -> str:
         "rate": say("The frailty model's own rate"),
         "age": say("Age"),
         "laid": say("Year laid"),
+        "size: length": say("Length"),
+        "size: diameter": say("Diameter"),
         "own: breaks": say("Its own breaks"),
         OPENNESS: say("How little its own record can tell"),
     }
-    return names.get(feature, detail.capitalize() if group == "size" else detail)
+    return names.get(feature, detail)
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.forecast import group_sums
 from mainsight.models.leyp.model import Frailty
 from mainsight.models.likelihood.regression import RegressionFit
-from mainsight.notices import say
+from mainsight.notices import Notice, phrase, say
 from mainsight.progress import Progress, silent
 
 RARE_LEVEL_BREAKS = 30
@@ -168,9 +168,9 @@ class CorrectedFit(Fit):
         found = []
         if self.drift.slope:
             text = say(
-                "Beyond what age and past breaks explain, rates moved by {change} a year. The forecast "
+                "Beyond what age and past breaks explain, rates moved by {change:+.1%} a year. The forecast "
                 "carries that on, less and less.",
-                change=f"{np.expm1(self.drift.slope):+.1%}",
+                change=np.expm1(self.drift.slope),
             )
             found.append(Diagnostic(say("Drift in calendar time"), text))
         if self._effects:
@@ -222,13 +222,14 @@ class Boosted(Model):
 
     def fit(self, inventory: Inventory, progress: Progress = silent) -> Fit:
         observer = self.observer(inventory, progress)
-        progress("Deriving covariates")
+        progress(phrase("Deriving covariates"))
         panel = build_panel(observer, self.seed)
         if panel is None:
             raise FitError(
-                "Boosted trees need at least two whole years of records with breaks. Use frailty."
+                "trees-need-longer-records",
+                "Boosted trees need at least two whole years of records with breaks. Use frailty.",
             )
-        progress("Growing trees")
+        progress(phrase("Growing trees"))
         parts = {
             "trees": fit_trees(panel, self.seed),
             "smooth": fit_smooth(panel),
@@ -250,8 +251,9 @@ class Boosted(Model):
         )
         if set(saved["neighbourhoods"]) <= observer.neighbourhoods.keys():
             return fit
-        note = (
+        note = Notice.note(
+            "model-lacks-geometry",
             "The model used the pipes' geometry, which is not given here: every neighbourhood "
-            "counts as average."
+            "counts as average.",
         )
         return replace(fit, notes=(*fit.notes, note))

@@ -2,26 +2,31 @@
 
 Each reason is an effect on the log of the rate, against the network's average. A pipe above the
 average is given those that raise it most, and a pipe below, those that lower it most.
+The words are in the reader's language.
 """
 
 from dataclasses import dataclass
+from string import Formatter
 
 import numpy as np
 import polars as pl
 
 from mainsight.data.arrays import Floats
 from mainsight.data.expressions import as_text, evaluate
+from mainsight.i18n import number_marks, style
+from mainsight.models.base import Fit
 from mainsight.models.corrected.features import PRIOR_BREAKS, Observer
 from mainsight.models.distributions import nothing_seen
 from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.notices import marked, say, translated
 
 MOST_REASONS = 3
 SMALLEST_EFFECT = 0.1
 _MATERIALS = {
-    "CI": "cast iron",
-    "DI": "ductile iron",
-    "AC": "asbestos cement",
-    "PE": "polyethylene",
+    "CI": marked("cast iron"),
+    "DI": marked("ductile iron"),
+    "AC": marked("asbestos cement"),
+    "PE": marked("polyethylene"),
 }
 
 
@@ -55,7 +60,9 @@ def explain(observer: Observer, corrections: dict[str, Floats], log_rate: Floats
     ageing = np.log(without_history) - base.predictor + corrected("laid", "age")
     reasons = [
         Reason(own * ((own > 0) == (base.history.counts > 0)), _own_breaks(base)),
-        Reason(centred(ageing), pl.format("laid in {}", pl.col("installed").dt.year())),
+        Reason(
+            centred(ageing), _worded(marked("laid in {year}"), year=pl.col("installed").dt.year())
+        ),
         *_neighbours(observer, centred(corrected("neighbours"))),
     ]
     for covariate in base.covariates:
@@ -88,7 +95,7 @@ def explain(observer: Observer, corrections: dict[str, Floats], log_rate: Floats
         )
         strength[best, rows] = -np.inf
     joined = pl.concat_str(chosen, separator="; ", ignore_nulls=True)
-    return pl.select(joined.replace("", "close to the network's average")).to_series()
+    return pl.select(joined.replace("", say("close to the network's average"))).to_series()
 
 
 def explain_regression(fit: RegressionFit) -> pl.Series:
@@ -99,6 +106,17 @@ def explain_regression(fit: RegressionFit) -> pl.Series:
             {},
             np.log(np.maximum(observer.next_year(fit.history), 1e-300) / fit.inventory.lengths),
         )
+
+
+def reasons_for(fit: Fit, ids: pl.Series) -> pl.Series | None:
+    """The reasons of these pipes, in their order. None if the model can give none."""
+    reasons = fit.reasons()
+    if reasons is None and isinstance(fit, RegressionFit):
+        reasons = explain_regression(fit)
+    if reasons is None:
+        return None
+    known = pl.DataFrame({"id": fit.inventory.pipes["id"], "reasons": reasons})
+    return ids.to_frame("id").join(known, on="id", how="left", maintain_order="left")["reasons"]
 
 
 def _own_breaks(base: RegressionFit) -> pl.Expr:
@@ -112,10 +130,17 @@ def _own_breaks(base: RegressionFit) -> pl.Expr:
     breaks = pl.lit(pl.Series(history.counts))
     return (
         pl.when(breaks == 0)
-        .then(pl.format("no break since {}", since))
+        .then(_worded(marked("no break since {year}"), year=since))
         .when(breaks == 1)
-        .then(pl.format("a break in {}", since))
-        .otherwise(pl.format("{} breaks since {}, the last in {}", breaks, since, latest))
+        .then(_worded(marked("a break in {year}"), year=since))
+        .otherwise(
+            _worded(
+                marked("{n} breaks since {first}, the last in {last}"),
+                n=breaks,
+                first=since,
+                last=latest,
+            )
+        )
     )
 
 
@@ -134,31 +159,51 @@ def _neighbours(observer: Observer, effect: Floats) -> list[Reason]:
     figure = pl.lit(pl.Series(ratio.round(1)))
     words = (
         pl.when(pl.Series(effect < 0))
-        .then(pl.lit("few breaks nearby"))
+        .then(pl.lit(say("few breaks nearby")))
         .when(figure >= 1.2)
-        .then(pl.format("neighbours break {} times as often as expected", figure))
-        .otherwise(pl.lit("more breaks than expected in the area"))
+        .then(
+            _worded(
+                marked("neighbours break {ratio} times as often as expected"), ratio=_local(figure)
+            )
+        )
+        .otherwise(pl.lit(say("more breaks than expected in the area")))
     )
     return [Reason(effect, words)]
 
 
 def _covariate(name: str, base: RegressionFit) -> pl.Expr | pl.Series:
     if name == "ln(length)":
-        return pl.format("{} m long", _rounded(pl.col("length")))
+        return _worded(marked("{length} m long"), length=_rounded(pl.col("length")))
     if name == "diameter":
-        return pl.format("{} mm diameter", _rounded(pl.col("diameter")))
+        return _worded(marked("{diameter} mm diameter"), diameter=_rounded(pl.col("diameter")))
     values = evaluate(name, base.inventory.scope)
     if name == "material":
-        return values.replace(_MATERIALS)
+        return values.replace({code: translated(words) for code, words in _MATERIALS.items()})
     if values.dtype == pl.Boolean:
         return values.replace_strict(
-            {True: name, False: f"not {name}"}, default=None, return_dtype=pl.String
+            {True: name, False: say("not {name}", name=name)}, default=None, return_dtype=pl.String
         )
-    return f"{name} is " + as_text(values.round_sig_figs(3) if values.dtype.is_float() else values)
+    text = pl.lit(as_text(values.round_sig_figs(3) if values.dtype.is_float() else values))
+    value = _local(text) if values.dtype.is_float() else text
+    return _worded(marked("{name} is {value}"), name=pl.lit(name), value=value)
+
+
+def _worded(template: str, **values: pl.Expr) -> pl.Expr:
+    """A template, translated once and filled in for every pipe."""
+    parts = []
+    for words, hole, _, _ in Formatter().parse(translated(template)):
+        parts.append(pl.lit(words))
+        if hole:
+            parts.append(values[hole])
+    return pl.concat_str(parts)
+
+
+def _local(number: pl.Expr) -> pl.Expr:
+    return number.cast(pl.String).str.replace(".", number_marks(style()).decimal, literal=True)
 
 
 def _rounded(number: pl.Expr) -> pl.Expr:
-    return (
+    return _local(
         pl.when(number < 3)
         .then(number.round(1))
         .otherwise(number.round())

@@ -36,7 +36,10 @@ def _lightgbm() -> Any:
         import lightgbm
     except OSError as error:
         raise FitError(
-            f"Boosted trees need the OpenMP library ({error}). Install libomp on macOS, or libgomp1 on Linux."
+            "openmp-missing",
+            "Boosted trees need the OpenMP library ({error}). Install libomp on macOS, or "
+            "libgomp1 on Linux.",
+            error=error,
         ) from None
     return lightgbm
 
@@ -52,7 +55,9 @@ class Trees:
     @cached_property
     def _boosters(self) -> list[Any]:
         if zlib.crc32("".join(self.ensembles).encode()) != self.checksum:
-            raise InputError("The saved trees have been altered. Use an intact copy.")
+            raise InputError(
+                "saved-trees-altered", "The saved trees have been altered. Use an intact copy."
+            )
         return [_lightgbm().Booster(model_str=text) for text in self.ensembles]
 
     def __call__(self, features: Features) -> Floats:
@@ -93,6 +98,7 @@ def fit_trees(panel: Panel, seed: int) -> Trees:
         ensembles.append(booster.model_to_string().partition("\nfeature_importances")[0])
     if not ensembles:
         raise FitError(
-            "Too few pipes broke for boosted trees to be checked on some of them. Use frailty."
+            "trees-need-more-breaks",
+            "Too few pipes broke for boosted trees to be checked on some of them. Use frailty.",
         )
     return Trees(list(panel.features), ensembles, zlib.crc32("".join(ensembles).encode()))

@@ -11,10 +11,12 @@ from mainsight.data.inventory import History, Inventory
 from mainsight.data.periods import Window
 from mainsight.models.counts import Counts
 from mainsight.models.likelihood.regression import Regression, RegressionFit, Setting
+from mainsight.notices import Notice
 
-_FIRST_ONLY = (
-    "This model learns from each pipe's first recorded break alone, so its total runs low where "
-    "pipes break again."
+_FIRST_ONLY = Notice.warning(
+    "first-breaks-only",
+    "This model learns from each pipe's first recorded break alone, so its total runs "
+    "low where pipes break again.",
 )
 
 

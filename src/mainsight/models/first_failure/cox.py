@@ -134,7 +134,11 @@ class Cox(FirstFailure):
 
     def setting(self, inventory: Inventory) -> Setting:
         if self.ties not in ("efron", "breslow"):
-            raise InputError(f"--ties is efron or breslow, not {quoted(self.ties)}.")
+            raise InputError(
+                "ties-unknown",
+                "{setting:model.ties} is efron or breslow, not {given}.",
+                given=quoted(self.ties),
+            )
         return super().setting(inventory)
 
     def likelihood(

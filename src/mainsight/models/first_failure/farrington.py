@@ -122,7 +122,9 @@ class Farrington(FirstFailure):
     def setting(self, inventory: Inventory) -> Setting:
         if self.intervals not in ("late-entry", "published"):
             raise InputError(
-                f"--intervals is late-entry or published, not {quoted(self.intervals)}."
+                "interval-scheme-unknown",
+                "{setting:model.intervals} is late-entry or published, not {given}.",
+                given=quoted(self.intervals),
             )
         return super().setting(inventory)
 
@@ -146,8 +148,10 @@ class Farrington(FirstFailure):
             chosen = super().calibrated(likelihood, covariates, design, progress)
         except UnsettledFit:
             raise FitError(
-                "The fit did not converge, so there is no result: with so few breaks, some covariate "
-                "cannot be told from age. Leave out material, or use longer records or nhpp."
+                "covariate-confounded-with-age",
+                "The fit did not converge, so there is no result: with so few breaks, some "
+                "covariate cannot be told from age. Leave out material, or use longer records or "
+                "nhpp.",
             ) from None
         names = [each.name for each in chosen.estimates[len(likelihood.times) :]]
         columns = {name: design.columns[name][likelihood.pipes] for name in names}
@@ -173,8 +177,16 @@ class Farrington(FirstFailure):
             best = result
             likelihood.use_times(times)
             added.append(f"{time:g}")
-        enlarged = [f"Steps were added to the minimal set at {', '.join(added)}."] if added else []
-        return replace(best, selection=chosen.selection, notes=(*chosen.notes, *enlarged))
+        notes = chosen.notes
+        if added:
+            notes += (
+                Notice.note(
+                    "baseline-steps-added",
+                    "Steps were added to the minimal set at {times}.",
+                    times=", ".join(added),
+                ),
+            )
+        return replace(best, selection=chosen.selection, notes=notes)
 
     def finished(
         self, likelihood: Likelihood, result: Calibration, predictor: Floats
@@ -203,7 +215,8 @@ class Farrington(FirstFailure):
         cells, spelling = read_side_table(table, "intervals", Spelling()), Spelling()
         if not {"lower", "upper"} <= set(cells.cells.columns):
             raise InputError(
-                "A table of intervals needs the columns 'lower' and 'upper'. Rename them."
+                "interval-columns-missing",
+                "A table of intervals needs the columns 'lower' and 'upper'. Rename them.",
             )
         lower = numbers_in(cells, "lower", spelling).fill_null(0)
         upper = (
@@ -220,7 +233,7 @@ class Farrington(FirstFailure):
             cells,
             "lower",
             (lower >= upper) | (lower < entry) | (entry < 0),
-            "is not from entry to below upper.",
+            Notice.error("interval-out-of-order", "is not from entry to below upper."),
         )
         rows = Intervals(
             entry.to_numpy(),
@@ -258,13 +271,16 @@ def _steps(result: Calibration, size: int) -> Floats:
 def _minimal(rows: Intervals) -> IntervalLikelihood:
     if rows.failed.sum() < 2:
         raise FitError(
-            "Too few breaks fall in whole years of age that were observed. Use longer records."
+            "too-few-interval-breaks",
+            "Too few breaks fall in whole years of age that were observed. Use longer records.",
         )
     times = rows.minimal_times()
     if len(times) > MOST_STEP_TIMES:
         raise InputError(
-            f"The intervals need {len(times):,} steps, and the limit is {MOST_STEP_TIMES}. "
-            f"Round them, or use cox."
+            "too-many-interval-steps",
+            "The intervals need {steps:,} steps, and the limit is {most}. Round them, or use cox.",
+            steps=len(times),
+            most=MOST_STEP_TIMES,
         )
     return IntervalLikelihood(rows, times)
 

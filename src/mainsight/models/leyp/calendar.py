@@ -19,7 +19,7 @@ from mainsight.data.series import Series, month_number, month_ranges
 from mainsight.dates import ONE_DAY
 from mainsight.errors import InputError
 from mainsight.models.likelihood.jets import Jet, total
-from mainsight.notices import count, listing
+from mainsight.notices import Message, Notice, count, listing, phrase
 from mainsight.text import quoted
 
 NORMAL, MILD, HARSH, GIVEN = "normal", "mild", "harsh", "given"
@@ -32,8 +32,10 @@ def check_scenario(scenario: str) -> None:
         scenario.isdigit() and len(scenario) == 4
     ):
         raise InputError(
-            f"{quoted(scenario)} is not a scenario. Give normal, mild, harsh, a year to replay, or "
-            "given (the series' own later values)."
+            "weather-scenario-unknown",
+            "{scenario} is not a scenario. Give normal, mild, harsh, a year to replay, or "
+            "given (the series' own later values).",
+            scenario=quoted(scenario),
         )
 
 
@@ -57,7 +59,10 @@ class Calendar:
         kinds, of_pipe = np.unique(own, axis=0, return_inverse=True)
         if len(kinds) > MOST_ZONES:
             raise InputError(
-                f"The series have {len(kinds):,} zones, and the limit is {MOST_ZONES:,}. Merge some."
+                "too-many-series-zones",
+                "The series have {zones:,} zones, and the limit is {most:,}. Merge some.",
+                zones=len(kinds),
+                most=MOST_ZONES,
             )
         return of_pipe.ravel(), kinds
 
@@ -142,28 +147,42 @@ class Calendar:
             ]
         )
 
-    def describe(self) -> str:
+    def describe(self) -> Message:
         """The scenario in words. One that the series cannot supply is an error."""
         if self.scenario in _WINTER_QUANTILES:
+            kind = phrase("mild") if self.scenario == MILD else phrase("harsh")
             if self.weather is None or len(self.winters()[0]) < 5:
                 raise InputError(
-                    f"A {self.scenario} winter needs --weather with at least five whole winters."
+                    "too-few-winters",
+                    "A {kind} winter needs {setting:data.weather} with at least five whole winters.",
+                    kind=kind,
                 )
             year = 1970 + self.winter(self.scenario) // 12
-            return f"a {self.scenario} winter every year, like that of {year} to {year + 1}"
+            return phrase(
+                "a {kind} winter every year, like that of {first} to {last}",
+                kind=kind,
+                first=year,
+                last=year + 1,
+            )
         if self.scenario == NORMAL:
-            return "normal weather" if self.weather else "each series at its past average"
+            return (
+                phrase("normal weather")
+                if self.weather
+                else phrase("each series at its past average")
+            )
         months = self._source_months(self.series[0], self.first_unknown_month + np.arange(12))
         if all(np.isnan(series.over(months)).all() for series in self.series):
             raise InputError(
-                f"The scenario {quoted(self.scenario)} needs values for "
-                f"{month_ranges(np.sort(months))}, and no series has them."
+                "scenario-lacks-values",
+                "The scenario {scenario} needs values for {months}, and no series has them.",
+                scenario=quoted(self.scenario),
+                months=month_ranges(np.sort(months)),
             )
         if self.scenario == GIVEN:
-            return "the series' own later values, and normal values where those end"
-        return f"the year {self.scenario} over again"
+            return phrase("the series' own later values, and normal values where those end")
+        return phrase("the year {year} over again", year=self.scenario)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Notice]:
         """The gaps within the records."""
         notes = []
         months = np.arange(month_number(self.inventory.records.start), self.first_unknown_month)
@@ -171,19 +190,33 @@ class Calendar:
             gaps, names = np.isnan(series.over(months)[0]), listing(series.names)
             if gaps.all():
                 raise InputError(
-                    f"{names} has no value within the records, {self.inventory.records}. "
-                    "Give a series that covers them."
+                    "series-outside-records",
+                    "{names} has no value within the records, {records}. Give a series that covers "
+                    "them.",
+                    names=names,
+                    records=self.inventory.records,
                 )
             if gaps.any():
-                where = " in some zones" if (gaps.any(axis=0) != gaps.all(axis=0)).any() else ""
+                found = phrase("{names} has gaps", names=names)
+                if (gaps.any(axis=0) != gaps.all(axis=0)).any():
+                    found = phrase("{names} has gaps in some zones", names=names)
                 notes.append(
-                    f"{names} has gaps{where}: {month_ranges(months[gaps.any(axis=0)])}. They were given "
-                    "the normal effect for the time of year, not zero."
+                    Notice.note(
+                        "series-has-gaps",
+                        "{found}: {months}. They were given the normal effect for the time of "
+                        "year, not zero.",
+                        found=found,
+                        months=month_ranges(months[gaps.any(axis=0)]),
+                    )
                 )
             if unlisted := int(np.sum(self._zones_in(series) < 0)):
                 notes.append(
-                    f"{names} does not list the zone of {count(unlisted, 'pipe')}. "
-                    "They were given its normal effect."
+                    Notice.note(
+                        "series-zone-unlisted",
+                        "{names} does not list the zone of {pipes}. They were given its normal effect.",
+                        names=names,
+                        pipes=count(unlisted, "pipe"),
+                    )
                 )
         return notes
 

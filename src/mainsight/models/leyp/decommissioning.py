@@ -31,11 +31,13 @@ from mainsight.models.likelihood.jet_terms import Part, Prepared
 from mainsight.models.likelihood.jets import Jet
 from mainsight.models.likelihood.regression import Regression, Setting
 from mainsight.models.likelihood.terms import Likelihood, Shape, block_slices
-from mainsight.notices import say
+from mainsight.notices import Notice, phrase, say
 
 PSI0 = Shape("psi0", 0.2, lower=0.0, smallest=1e-7)
 PSI1 = Shape("psi1", 1.5, lower=0.05, fallback=1.0, search=(0.05, 20), widest_error=3.0)
-PHI = Shape("phi", 0.5, lower=0.0, null=0.0, meaning_of_null="breaks do not lead to removal")
+PHI = Shape(
+    "phi", 0.5, lower=0.0, null=0.0, meaning_of_null=phrase("breaks do not lead to removal")
+)
 _FEWEST_REMOVALS = 5
 
 
@@ -171,9 +173,12 @@ class Leyp2s(Regression):
     def setting(self, inventory: Inventory) -> Setting:
         if removed_in_records(inventory).sum() >= _FEWEST_REMOVALS:
             return Setting()
-        note = (
-            f"The inventory lists fewer than {_FEWEST_REMOVALS} removals, so the data cannot identify "
-            "psi0, psi1 and phi. They were fixed where they do nothing, which leaves plain LEYP."
+        note = Notice.warning(
+            "too-few-removals",
+            "The inventory lists fewer than {fewest} removals, so the data cannot identify "
+            "psi0, psi1 and phi. They were fixed where they do nothing, which leaves plain "
+            "LEYP.",
+            fewest=_FEWEST_REMOVALS,
         )
         return Setting(notes=[note], fixed={"psi0": 0.0, "psi1": 1.0, "phi": 0.0})
 

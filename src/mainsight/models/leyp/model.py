@@ -21,11 +21,19 @@ from mainsight.models.leyp.timing import Clock, Timing
 from mainsight.models.likelihood.jets import Jet
 from mainsight.models.likelihood.regression import Regression, RegressionFit, Setting
 from mainsight.models.likelihood.terms import Likelihood, Shape
+from mainsight.notices import phrase
 
 ALPHA = Shape(
-    "alpha", 1.0, lower=0.0, null=0.0, smallest=1e-5, meaning_of_null="past breaks do not matter"
+    "alpha",
+    1.0,
+    lower=0.0,
+    null=0.0,
+    smallest=1e-5,
+    meaning_of_null=phrase("past breaks do not matter"),
 )
-DELTA = Shape("delta", 1.2, lower=1.0, null=1.0, meaning_of_null="no ageing beyond past breaks")
+DELTA = Shape(
+    "delta", 1.2, lower=1.0, null=1.0, meaning_of_null=phrase("no ageing beyond past breaks")
+)
 RHO = Shape(
     "rho", 0.5, 0.0, 1.0, null=1.0, smallest=1e-4, fallback=0.0, needs="alpha", selectable=False
 )
@@ -135,7 +143,9 @@ class Leyp(Regression):
             each.names for each in timing.series
         }:
             raise InputError(
-                f"it was not fitted with {', '.join(min(unused))}. Leave that series out."
+                "series-not-in-model",
+                "it was not fitted with {series}. Leave that series out.",
+                series=", ".join(min(unused)),
             )
         return Setting(
             {"timing": timing}, timing.shapes(), timing.calendar.notes() if timing.calendar else []

@@ -8,7 +8,7 @@ from mainsight.dates import Period
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.in_sample import AGE_BAND_YEARS
 from mainsight.models.leyp.model import DELTA, Leyp, LeypFit
-from mainsight.notices import say
+from mainsight.notices import phrase, say
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -66,5 +66,5 @@ class Nhpp(Leyp):
     """Breaks at the rate δ t^(δ-1) exp(Z'β), whatever the pipe's past. It is LEYP at α = 0."""
 
     name = "nhpp"
-    own_shapes = (replace(DELTA, lower=0.05, meaning_of_null="no ageing"),)
+    own_shapes = (replace(DELTA, lower=0.05, meaning_of_null=phrase("no ageing")),)
     fit_type = NhppFit

@@ -19,7 +19,7 @@ from mainsight.models.leyp.integrals import MonthlyIntegral
 from mainsight.models.leyp.likelihood import log_age
 from mainsight.models.likelihood.jets import Jet, total
 from mainsight.models.likelihood.terms import Shape
-from mainsight.notices import listing
+from mainsight.notices import listing, phrase
 from mainsight.text import quoted
 
 
@@ -47,7 +47,10 @@ class Timing:
                 ).to_series()
             if dates.dtype != pl.Date and dates.count():
                 raise InputError(
-                    f"--change {quoted(expression)} must give dates or years. Name such a column."
+                    "change-needs-dates",
+                    "{setting:model.changes} {expression} must give dates or years. Name such a "
+                    "column.",
+                    expression=quoted(expression),
                 )
             days = np.maximum(day_numbers(dates.cast(pl.Date)), self.inventory.installed_days)
             found[f"after {expression}"] = np.where(
@@ -60,9 +63,13 @@ class Timing:
         taken = ["alpha", "delta", "rho", "intercept"]
         if clashes := {name for name in names if [*names, *taken].count(name) > 1}:
             raise InputError(
-                f"The name {listing(sorted(clashes))} is used twice. Rename that series."
+                "series-name-clashes",
+                "The name {names} is used twice. Rename that series.",
+                names=listing(sorted(clashes)),
             )
-        effect = Shape("", 0.0, null=0.0, fallback=0.0, wald=True, meaning_of_null="no effect")
+        effect = Shape(
+            "", 0.0, null=0.0, fallback=0.0, wald=True, meaning_of_null=phrase("no effect")
+        )
         changes = [replace(effect, name=name, search=(-6, 6)) for name in self.change_days]
         return [*(replace(effect, name=name) for name in names), *changes]
 

@@ -15,7 +15,7 @@ from mainsight.models.base import Fit
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.leyp.calendar import HARSH, MILD, NORMAL
 from mainsight.models.likelihood.jets import Jet
-from mainsight.notices import say
+from mainsight.notices import say, translated
 
 if TYPE_CHECKING:
     from mainsight.models.leyp.model import LeypFit
@@ -101,18 +101,18 @@ def diagnostics(fit: "LeypFit", period: Period) -> list[Diagnostic]:
 
 
 def _by_month(monthly: pl.DataFrame) -> Diagnostic:
-    def error(column: str) -> str:
-        return f"{np.sqrt(np.mean((monthly[column] - monthly['observed']).to_numpy() ** 2)):.2f}"
+    def error(column: str) -> float:
+        return float(np.sqrt(np.mean((monthly[column] - monthly["observed"]).to_numpy() ** 2)))
 
     curves = [Curve(say("Observed"), monthly["month"], monthly["observed"], "dots")]
     curves.append(Curve(say("Fitted with the series"), monthly["month"], monthly["fitted"]))
     text = say(
-        "With the series, a month's fitted breaks are off by {error} (root mean square).",
+        "With the series, a month's fitted breaks are off by {error:.2f} (root mean square).",
         error=error("fitted"),
     )
     if monthly["plain"].count():
         curves.append(Curve(say("Fitted without"), monthly["month"], monthly["plain"]))
-        text += " " + say("Without, they are off by {error}.", error=error("plain"))
+        text += " " + say("Without, they are off by {error:.2f}.", error=error("plain"))
     plot = Plot(say("Breaks by month"), "", say("Breaks"), curves, wide=True)
     return Diagnostic(say("Month by month"), text, [plot])
 
@@ -151,7 +151,9 @@ def _scenarios(fit: "LeypFit", period: Period) -> Diagnostic:
             other = fit.under(scenario)
         except MainsightError:  # too few winters on record
             continue
-        rows.append((other.assumption, other.counts(window, fit.history).mean.sum()))
+        rows.append(
+            (translated(other.assumption or ""), other.counts(window, fit.history).mean.sum())
+        )
     table = pl.DataFrame(rows, schema=[say("Assuming"), say("Expected breaks")], orient="row")
     text = say("The forecast for {period} in other weather.", period=period)
     return Diagnostic(say("Mild and harsh winters"), text, table=table)

@@ -24,7 +24,7 @@ from mainsight.models.likelihood.jet_terms import Part, Prepared
 from mainsight.models.likelihood.jets import Jet, total
 from mainsight.models.likelihood.regression import Regression, Setting
 from mainsight.models.likelihood.terms import Likelihood, Shape, block_slices
-from mainsight.notices import count, say
+from mainsight.notices import Notice, count, phrase, say
 
 OFF = -30.0
 ZETA0 = Shape(
@@ -35,7 +35,7 @@ ZETA0 = Shape(
     fallback=OFF,
     search=(-9, 3),
     widest_error=2.0,
-    meaning_of_null="breaks do not lead to removal",
+    meaning_of_null=phrase("breaks do not lead to removal"),
 )
 ZETA1 = Shape(
     "zeta1",
@@ -46,7 +46,7 @@ ZETA1 = Shape(
     search=(-1, 25),
     widest_error=5.0,
     needs="zeta0",
-    meaning_of_null="removal after a break does not depend on age",
+    meaning_of_null=phrase("removal after a break does not depend on age"),
 )
 
 
@@ -163,8 +163,10 @@ class LeypZeta(Regression):
         removed = removed_in_records(inventory)
         if self.survivors_only and removed.any():
             raise InputError(
-                f"--survivors-only is given, but the inventory lists {count(int(removed.sum()), 'removal')}. "
-                'Leave it out, or add --pipes-where "missing(removed)".'
+                "survivors-with-removals",
+                "{setting:model.survivors_only} is given, but the inventory lists {removals}. "
+                "Leave it out, or add {setting:data.pipes_where=missing(removed)}.",
+                removals=count(int(removed.sum()), "removal"),
             )
         if self.survivors_only or (self.survivors_only is None and not removed.any()):
             return None
@@ -178,13 +180,20 @@ class LeypZeta(Regression):
         if fatal is None:
             return Setting(
                 notes=[
-                    "The inventory lists no removal, and was fitted as one of survivors only. That says "
-                    "little about zeta: compare the forecast with plain leyp's."
+                    Notice.note(
+                        "fitted-as-survivors",
+                        "The inventory lists no removal, and was fitted as one of survivors only. That "
+                        "says little about zeta: compare the forecast with plain leyp's.",
+                    )
                 ]
             )
-        note = (
-            f"Of {count(int(removed_in_records(inventory).sum()), 'removal')}, {fatal.sum():,} came within "
-            f"{self.removal_delay} days of a break, and count as caused by it."
+        note = Notice.note(
+            "removals-after-breaks",
+            "Of {removals}, {caused:,} came within {days} days of a break, and count as "
+            "caused by it.",
+            removals=count(int(removed_in_records(inventory).sum()), "removal"),
+            caused=fatal.sum(),
+            days=self.removal_delay,
         )
         return Setting(notes=[note])
 

@@ -1,7 +1,7 @@
 """Estimates, tests and backward selection for any likelihood (Casses manual, VIII.5)."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,7 +15,7 @@ from mainsight.models.likelihood.columns import INTERCEPT, prepare_columns
 from mainsight.models.likelihood.guidance import Advice, Guide, Round, next_step, reason_for, tuning
 from mainsight.models.likelihood.newton import Evaluation, NotConverged, Optimum, maximise
 from mainsight.models.likelihood.terms import Likelihood
-from mainsight.notices import Notice, listing
+from mainsight.notices import Notice, listing, marked, phrase
 from mainsight.progress import Progress, silent
 from mainsight.text import quoted
 
@@ -36,13 +36,19 @@ class Calibration:
 class UnsettledFit(FitError):
     """A fit that did not converge, with the parameters at fault."""
 
-    def __init__(self, names: list[str]) -> None:
-        super().__init__(
-            f"The fit did not converge, so there is no result: the data do not settle "
-            f"{listing(names)}. Leave out covariates that single out a few pipes, or fix a "
-            "parameter, as in --fix delta=1."
+    names: Sequence[str] = ()
+
+    @staticmethod
+    def of(names: Sequence[str]) -> "UnsettledFit":
+        error = UnsettledFit(
+            "fit-not-converged",
+            "The fit did not converge, so there is no result: the data do not settle {names}. "
+            "Leave out covariates that single out a few pipes, or fix a parameter, as in "
+            "{setting:model.fixed.delta=1}.",
+            names=listing(names),
         )
-        self.names = names
+        error.names = names
+        return error
 
 
 def calibrate(
@@ -58,7 +64,7 @@ def calibrate(
 ) -> Calibration:
     """Fit, and with ``select`` give up the least significant parameter until all are significant."""
     problem = Problem(likelihood, columns, pool_below)
-    progress("Fitting")
+    progress(phrase("Fitting"))
     best = problem.solve_what_is_identified()
     steps: list[SelectionStep] = []
     while select or guide:
@@ -71,7 +77,7 @@ def calibrate(
         name = next_step(guide, len(steps), possible, advised if select else None)
         if name is None:
             break
-        progress(f"Refitting without {quoted(name)}")
+        progress(phrase("Refitting without {parameter}", parameter=quoted(name)))
         index = possible[name]
         if index not in p_values:
             p_values[index] = (problem.ratio_test(index, best) or (0.0, 0.0))[1]
@@ -81,7 +87,7 @@ def calibrate(
         steps.append(
             SelectionStep(name, p_values[index], action, reason, problem.log_likelihood(best))
         )
-    progress("Testing the parameters")
+    progress(phrase("Testing the parameters"))
     estimates, covariance = problem.summarise(best, tests)
     notes = (*problem.columns.notes, *problem.notes)
     return Calibration(estimates, covariance, problem.log_likelihood(best), tuple(steps), notes)
@@ -169,7 +175,7 @@ class Problem:
             return maximise(self.objective, start, self.lower, self.upper, self.free)
         except NotConverged as failure:
             names = [name for name, bad in zip(self.names, failure.unsettled, strict=True) if bad]
-            raise UnsettledFit([name for name in names if name != INTERCEPT] or names) from None
+            raise UnsettledFit.of([name for name in names if name != INTERCEPT] or names) from None
 
     def solve_what_is_identified(self) -> Optimum:
         """Shapes that the data cannot settle are fixed one at a time, the last first."""
@@ -193,7 +199,12 @@ class Problem:
             self.free[index], start[index] = False, self.shapes[index].fallback
             self.unidentified.add(index)
             self.notes.append(
-                f"The data cannot identify {self.names[index]}, so it was fixed at {start[index]:g}."
+                Notice.warning(
+                    "parameter-not-identified",
+                    "The data cannot identify {parameter}, so it was fixed at {value:g}.",
+                    parameter=self.names[index],
+                    value=start[index],
+                )
             )
 
     def is_identified(self, index: int, best: Optimum) -> bool:
@@ -288,10 +299,14 @@ class Problem:
         """A parameter's test, and what giving it up means."""
         if index >= len(self.shapes):
             is_level = split_level(self.names[index])[1] is not None
-            return "Wald", "merged into the reference level" if is_level else "removed"
+            return "Wald", phrase("merged into the reference level") if is_level else phrase(
+                "removed"
+            )
         shape = self.shapes[index]
-        action = f"fixed at {shape.null:g} ({shape.meaning_of_null})"
-        return "Wald" if shape.wald else "likelihood-ratio", action
+        action = phrase(
+            "fixed at {value:g} ({meaning})", value=shape.null, meaning=shape.meaning_of_null
+        )
+        return "Wald" if shape.wald else phrase("likelihood-ratio"), action
 
     def advice(self, p_values: Mapping[int, float]) -> Advice | None:
         # Rounded, so that the order of the pipes cannot decide a tie.
@@ -327,16 +342,18 @@ class Problem:
         error = math.sqrt(variance) if best.interior[index] else None
         if index >= len(self.shapes) or (self.shapes[index].wald and best.interior[index]):
             if name in self.columns.shrinkage:
-                return Estimate(name, value, error, status="shrunk")
+                return Estimate(name, value, error, status=marked("shrunk"))
             statistic = float(value**2 / variance)
             return Estimate(name, value, error, chi_square_p_value(statistic), statistic, "Wald")
         if not self.free[index]:
             if index in self.unidentified:
-                return Estimate(name, value, status="not identified")
+                return Estimate(name, value, status=marked("not identified"))
             asked = self.shapes[index].fixed is not None
-            return Estimate(name, value, status="fixed" if asked else "not significant")
-        status = "estimated" if best.interior[index] else "at its bound"
+            return Estimate(
+                name, value, status=marked("fixed") if asked else marked("not significant")
+            )
+        status = marked("estimated") if best.interior[index] else marked("at its bound")
         test = self.ratio_test(index, best) if tests else None
         if test is None:
             return Estimate(name, value, error, status=status)
-        return Estimate(name, value, error, test[1], test[0], "likelihood ratio", status)
+        return Estimate(name, value, error, test[1], test[0], marked("likelihood ratio"), status)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.expression_syntax import split_level
-from mainsight.notices import Notice, listing
+from mainsight.notices import Notice, listing, phrase, series_of
 from mainsight.text import quoted
 
 INTERCEPT = "intercept"
@@ -41,11 +41,22 @@ def prepare_columns(
         with np.errstate(over="ignore"):
             scale = float(np.sqrt(row @ row / len(row)))
         if not np.isfinite(scale):
-            notes.append(f"{quoted(name)} was dropped: its values are too large to compute with.")
+            notes.append(
+                Notice.note(
+                    "covariate-too-large",
+                    "{name} was dropped: its values are too large to compute with.",
+                    name=quoted(name),
+                )
+            )
         elif scale <= 1e-12 * abs(centre):
             notes.append(
-                f"{quoted(name)} was dropped: it is constant, {values[0]:g} for every pipe, and so "
-                "duplicates the intercept."
+                Notice.note(
+                    "covariate-constant",
+                    "{name} was dropped: it is constant, {value:g} for every pipe, and so duplicates "
+                    "the intercept.",
+                    name=quoted(name),
+                    value=values[0],
+                )
             )
         else:
             row /= scale
@@ -75,19 +86,34 @@ def prepare_columns(
     }
     if rare:
         notes.append(
-            f"{listing([names[n] for n in rare], limit=30)}: with fewer than {pool_below} breaks, each was "
-            "shrunk toward the average of the other pipes."
+            Notice.note(
+                "rare-levels-shrunk",
+                "{levels}: with fewer than {fewest} breaks, each was shrunk toward the average of "
+                "the other pipes.",
+                levels=listing([names[n] for n in rare], limit=30),
+                fewest=pool_below,
+            )
         )
     elif shrinkage:
         groups = [
-            names[n] + ("" if gaps[n] == 1 else " at one of its two values")
+            quoted(names[n])
+            if gaps[n] == 1
+            else phrase("{name} at one of its two values", name=quoted(names[n]))
             for n in np.flatnonzero(gaps)
         ]
+        if len(groups) > 30:
+            groups[30:] = [phrase("{n:,} more", n=len(groups) - 30)]
         notes.append(
-            f"No pipe with {listing(groups, 'or', limit=30)} has broken. Such an effect cannot be "
-            "estimated, and was shrunk toward the average of the other pipes."
+            Notice.note(
+                "unbroken-levels-shrunk",
+                "No pipe with {groups} has broken. Such an effect cannot be estimated, and was "
+                "shrunk toward the average of the other pipes.",
+                groups=series_of(groups, "or"),
+            )
         )
-    return Columns([INTERCEPT] * first + names, matrix, to_original, shrinkage, notes)
+    return Columns(
+        [INTERCEPT, *names] if intercept else names, matrix, to_original, shrinkage, notes
+    )
 
 
 def _independent(scaled: Floats, names: list[str], notes: list[Notice]) -> list[int]:
@@ -102,7 +128,14 @@ def _independent(scaled: Floats, names: list[str], notes: list[Notice]) -> list[
             twins = [
                 names[k] for k, weight in zip(kept, weights, strict=True) if abs(weight) > 1e-4
             ]
-            notes.append(f"{quoted(name)} was dropped: it is collinear with {listing(twins)}.")
+            notes.append(
+                Notice.note(
+                    "covariate-collinear",
+                    "{name} was dropped: it is collinear with {others}.",
+                    name=quoted(name),
+                    others=listing(twins),
+                )
+            )
     return kept
 
 

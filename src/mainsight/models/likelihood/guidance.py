@@ -6,8 +6,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 from mainsight.errors import InputError
-from mainsight.models.estimates import Estimate
-from mainsight.notices import suggestion
+from mainsight.models.estimates import Estimate, Worded
+from mainsight.notices import Message, phrase, suggestion
 from mainsight.text import quoted
 
 
@@ -37,7 +37,7 @@ def tuned(settings: Tuning) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Advice:
+class Advice(Worded):
     step: str
     """The parameter to give up."""
     p_value: float
@@ -68,19 +68,25 @@ def next_step(
         return advised
     step = guide.steps[taken]
     if step not in possible:
-        remedy = suggestion(step, possible) if possible else "Nothing is left to give up."
+        remedy = suggestion(step, possible) if possible else phrase("Nothing is left to give up.")
         raise InputError(
-            f"Step {taken + 1} gives up {quoted(step)}, which that calibration does not have, or "
-            f"must keep. {remedy} If the data or the covariates have changed, remove 'steps' "
-            f"and calibrate again."
+            "step-not-possible",
+            "Step {number} gives up {parameter}, which that calibration does not have, or "
+            "must keep. {remedy} If the data or the covariates have changed, remove 'steps' "
+            "and calibrate again.",
+            number=taken + 1,
+            parameter=quoted(step),
+            remedy=remedy,
         )
     return step
 
 
-def reason_for(test: str, p_value: float, advised: bool) -> str:
+def reason_for(test: str, p_value: float, advised: bool) -> Message:
     if not advised:
-        return f"chosen by the user: {test} p = {p_value:.3g}"
-    return (
-        f"the least significant parameter: {test} p = {p_value:.3g}, "
-        f"not below {tuning().significance}"
+        return phrase("chosen by the user: {test} p = {p:.3g}", test=test, p=p_value)
+    return phrase(
+        "the least significant parameter: {test} p = {p:.3g}, not below {significance}",
+        test=test,
+        p=p_value,
+        significance=tuning().significance,
     )

@@ -27,7 +27,7 @@ from mainsight.models.likelihood.columns import INTERCEPT
 from mainsight.models.likelihood.guidance import Guide
 from mainsight.models.likelihood.saved import read_regression
 from mainsight.models.likelihood.terms import Likelihood, Shape
-from mainsight.notices import Notice, listing
+from mainsight.notices import Notice, listing, phrase
 from mainsight.progress import Progress, silent
 from mainsight.text import quoted
 
@@ -218,7 +218,10 @@ class Regression(Model):
         reserved = {INTERCEPT, *(shape.name for shape in (*self.own_shapes, *setting.shapes))}
         for name in reserved.intersection(named):
             raise InputError(
-                f"{quoted(name)} names a parameter. Write a column so named as `{name}`."
+                "covariate-names-parameter",
+                "{name} names a parameter. Write a column so named as `{column}`.",
+                name=quoted(name),
+                column=name,
             )
         expressions = [*named, *(name for name in self.forced if name not in reserved)]
         return learn_covariates(expressions, inventory.scope, history.counts, self.references)
@@ -276,12 +279,24 @@ def check_shapes(values: Mapping[str, float], shapes: Sequence[Shape], model: st
     for name, value in values.items():
         if name not in by_name:
             raise InputError(
-                f"{quoted(name)} is not a parameter of {model} that can be fixed. "
-                f"It has {listing(by_name) or 'none'}."
+                "parameter-unknown",
+                "{parameter} is not a parameter of {model} that can be fixed. It has {known}.",
+                parameter=quoted(name),
+                model=model,
+                known=listing(by_name) or phrase("none"),
             )
         shape = by_name[name]
         if not (np.isfinite(value) and shape.lower <= value <= shape.upper):
             limit = (
-                f"at most {shape.upper:g}" if value > shape.upper else f"at least {shape.lower:g}"
+                phrase("at most {limit:g}", limit=shape.upper)
+                if value > shape.upper
+                else phrase("at least {limit:g}", limit=shape.lower)
             )
-            raise InputError(f"{name} cannot be {value:g} in {model}. Make it {limit}.")
+            raise InputError(
+                "parameter-out-of-bounds",
+                "{parameter} cannot be {value:g} in {model}. Make it {limit}.",
+                parameter=name,
+                value=value,
+                model=model,
+                limit=limit,
+            )

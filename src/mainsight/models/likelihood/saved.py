@@ -11,10 +11,8 @@ from mainsight.data.expression_syntax import split_level
 from mainsight.errors import InputError
 from mainsight.models.estimates import Estimate, SelectionStep
 from mainsight.models.likelihood.columns import INTERCEPT
-from mainsight.notices import listing
+from mainsight.notices import listing, phrase
 from mainsight.settings.base import Settings
-
-_SOURCE = "In the saved model, "
 
 
 class SavedRegression(Settings):
@@ -31,13 +29,21 @@ def read_regression(
     saved: Mapping[str, Any], own: Sequence[str], intercept: bool = True
 ) -> SavedRegression:
     """``own`` names the parameters that are no covariate's coefficient."""
-    stored = SavedRegression.of(saved, _SOURCE)
+    stored = SavedRegression.of(saved, phrase("In the saved model"))
     names = [each.name for each in stored.parameters]
     required = [*own, INTERCEPT] if intercept else list(own)
     if lacking := [name for name in required if name not in names]:
-        raise InputError(f"{_SOURCE}there is no value for {listing(lacking)}. Use an intact copy.")
+        raise InputError(
+            "saved-parameter-missing",
+            "In the saved model, there is no value for {names}. Use an intact copy.",
+            names=listing(lacking),
+        )
     if repeated := {name for name in names if names.count(name) > 1}:
-        raise InputError(f"{_SOURCE}{listing(sorted(repeated))} is given twice. Keep one.")
+        raise InputError(
+            "saved-parameter-twice",
+            "In the saved model, {names} is given twice. Keep one.",
+            names=listing(sorted(repeated)),
+        )
 
     described = {name for covariate in stored.covariates for name in covariate.column_names}
     undescribed = [name for name in names if name not in (*required, *described)]

@@ -29,7 +29,9 @@ class Grades:
         found = re.fullmatch(r"(?:MCG_)?(?:(WE|W2E)|([2-9])E)", name.upper())
         if not found:
             raise InputError(
-                f"{quoted(name)} is not a set of grades. Give MCG_WE, MCG_W2E, or MCG_2E to MCG_9E."
+                "grades-unknown",
+                "{name} is not a set of grades. Give MCG_WE, MCG_W2E, or MCG_2E to MCG_9E.",
+                name=quoted(name),
             )
         return cls(True, len(found[1])) if found[1] else cls(False, int(found[2]))
 
@@ -41,7 +43,7 @@ class Grades:
     def parameters(self) -> list[str]:
         return [
             "lambda1",
-            *["p"] * self.weibull,
+            *(["p"] if self.weibull else []),
             *(f"lambda{n}" for n in range(2, self.number + 1)),
         ]
 

@@ -82,7 +82,9 @@ def best_grades(table: AgeTable, grades: Grades, power: float, past: Rehabilitat
     target, weight = (each.astype(np.float32).astype(float) for each in table.target(power))
     if np.sum(weight > 0) <= len(grades.parameters) or not target.any():
         raise FitError(
-            f"Too few years of age were observed to fit {grades.name}. Use poisson, or fewer grades."
+            "too-few-ages",
+            "Too few years of age were observed to fit {grades}. Use poisson, or fewer grades.",
+            grades=grades.name,
         )
     typical = np.average(target, weights=weight)
     scale = np.sqrt(weight / weight.sum()) / typical
@@ -92,7 +94,9 @@ def best_grades(table: AgeTable, grades: Grades, power: float, past: Rehabilitat
 
     def solve(first: float, spread: float) -> tuple[float, Floats]:
         later = typical * np.geomspace(1 / spread, spread, grades.number)[1:]
-        start = np.clip(np.log([first, *[2.0] * grades.weibull, *later]), low + 0.01, high - 0.01)
+        start = np.clip(
+            np.log([first, *([2.0] if grades.weibull else []), *later]), low + 0.01, high - 0.01
+        )
 
         def misses(logs: Floats) -> Floats:
             # A faint pull toward the start settles rates that the data leave free.

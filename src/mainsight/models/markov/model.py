@@ -25,7 +25,7 @@ from mainsight.models.likelihood.saved import read_regression
 from mainsight.models.markov.grades import OLDEST, STEP, Grades, Rehabilitation, yearly_rates
 from mainsight.models.markov.least_squares import AgeTable, best_grades, categories
 from mainsight.models.poisson import Poisson
-from mainsight.notices import say
+from mainsight.notices import Message, marked, phrase, say, translated
 from mainsight.progress import Progress, silent
 from mainsight.text import quoted
 
@@ -72,8 +72,11 @@ class MarkovFit(RegressionFit):
         """
         if rule not in RENEWAL_RULES or not 0 <= rate <= 1:
             raise InputError(
-                f"The rule is one of {', '.join(RENEWAL_RULES)} and the rate from 0 to 1, not "
-                f"{quoted(rule)} and {rate}."
+                "renewal-hypothesis-invalid",
+                "The rule is one of {rules} and the rate from 0 to 1, not {rule} and {rate}.",
+                rules=", ".join(RENEWAL_RULES),
+                rule=quoted(rule),
+                rate=rate,
             )
         log_ratios, category = categories(self.predictor)
         in_service = self.inventory.prediction_window(self.inventory.records.following(1)).open
@@ -120,10 +123,13 @@ class MarkovFit(RegressionFit):
         )
         early = AgeTable.of(inventory.history(middle), km, self.predictor)
         splits = {
-            "laying years": tuple(
+            marked("laying years"): tuple(
                 AgeTable.of(self.history, km, self.predictor, half) for half in (odd, ~odd)
             ),
-            "observation years": (early, AgeTable.of(self.history, km, self.predictor).less(early)),
+            marked("observation years"): (
+                early,
+                AgeTable.of(self.history, km, self.predictor).less(early),
+            ),
         }
         rows = []
         for grades in dict.fromkeys([self.grades, *map(Grades.named, ("WE", "W2E", "4E"))]):
@@ -178,6 +184,7 @@ class MarkovFit(RegressionFit):
             for name, rule in zip(names, RENEWAL_RULES, strict=True)
         ]
         checks = self.cross_validation()
+        checks = checks.with_columns(split=pl.Series([*map(translated, checks["split"])]))
         checks.columns = [
             say("Grades"),
             say("Split by"),
@@ -241,7 +248,9 @@ class Markov(Model):
         )
         if not 0 <= past.rate < 0.2 or not 0 <= self.weight_power <= 3:
             raise InputError(
-                "--rehabilitation-rate is a yearly share, such as 0.005, and --weight-power from 0 to 3."
+                "markov-setting-out-of-range",
+                "{setting:model.rehabilitation_rate} is a yearly share, such as 0.005, and "
+                "{setting:model.weight_power} from 0 to 3.",
             )
         require_breaks(inventory)
         # Groups of age keep the rate ratios from taking the credit for ageing.
@@ -256,14 +265,14 @@ class Markov(Model):
             ratios.covariates, ratios.design, {each.name for each in estimates}
         )
 
-        progress("Fitting the grades")
+        progress(phrase("Fitting the grades"))
         predictor = linear_predictor(estimates, design, inventory.pipes.height)
         table = AgeTable.of(inventory.history(), inventory.lengths / 1000, predictor)
         values = best_grades(table, grades, self.weight_power, past)
         return MarkovFit(
             model=self.name,
             inventory=inventory,
-            notes=tuple(note for note in ratios.notes if ages[:20] not in note),
+            notes=tuple(note for note in ratios.notes if not _mentions(note, ages[:20])),
             estimates=(*map(Estimate, grades.parameters, values.tolist()), *estimates),
             selection=ratios.selection,
             filled=design.filled,
@@ -288,6 +297,7 @@ class Markov(Model):
             inventory=inventory,
             notes=tuple(design.notes),
             estimates=stored.parameters,
+            selection=stored.selection,
             filled=design.filled,
             origin=saved_origin(saved, inventory),
             covariates=stored.covariates,
@@ -297,3 +307,10 @@ class Markov(Model):
             past=Rehabilitation(**saved["rehabilitation"]),
             weight_power=saved["weight_power"],
         )
+
+
+def _mentions(value: object, name: str) -> bool:
+    """Whether a covariate's name is among the values of a message."""
+    if isinstance(value, Message):
+        return any(_mentions(each, name) for each in value.values.values())
+    return name in str(value)

@@ -18,10 +18,10 @@ from mainsight.data.periods import Window
 from mainsight.data.random_numbers import Keys, keys_of
 from mainsight.dates import DAYS_PER_YEAR, Period
 from mainsight.errors import FitError, InputError
-from mainsight.models.base import Fit, Model, require_breaks, saved_origin
+from mainsight.models.base import Fit, Model, notes_on, require_breaks, saved_origin
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
-from mainsight.models.estimates import Estimate
+from mainsight.models.estimates import Estimate, SelectionStep
 from mainsight.models.kaplan_meier import kaplan_meier
 from mainsight.models.likelihood.calibration import Calibration, calibrate
 from mainsight.models.likelihood.regression import in_use, linear_predictor
@@ -36,13 +36,13 @@ from mainsight.models.phm.monte_carlo import (
 from mainsight.models.phm.weibull import WeibullLikelihood
 from mainsight.models.spells import Spells
 from mainsight.models.stratified import Stratified
-from mainsight.notices import say
+from mainsight.notices import Notice, phrase, say
 from mainsight.progress import Progress, silent
 
 LOG_RANK, LOG_AGE = "ln(rank)", "ln(age at previous break)"
 _FIRST_RANKS = {2: (1, 2), 3: (1, 2, 5)}
 _FEWEST_WAITS = 15
-_DELTA = Shape("delta", 1.0, lower=0.05, null=1.0, meaning_of_null="exponential waits")
+_DELTA = Shape("delta", 1.0, lower=0.05, null=1.0, meaning_of_null=phrase("exponential waits"))
 
 
 def _labels(first_ranks: Sequence[int]) -> list[str]:
@@ -147,7 +147,11 @@ class Phm(Model):
 
     def fit(self, inventory: Inventory, progress: Progress = silent) -> Fit:
         if self.rank_strata not in _FIRST_RANKS:
-            raise InputError(f"--rank-strata is 2 or 3, not {self.rank_strata}.")
+            raise InputError(
+                "rank-strata-invalid",
+                "{setting:model.rank_strata} is 2 or 3, not {given}.",
+                given=self.rank_strata,
+            )
         require_breaks(inventory)
         if (
             self.by_material
@@ -168,7 +172,11 @@ class Phm(Model):
                 if len(first_ranks) == 1:
                     raise
                 notes.append(
-                    f"Too few waits for rank {first_ranks[-1]} on: they were pooled with the ranks before."
+                    Notice.note(
+                        "ranks-pooled",
+                        "Too few waits for rank {rank} on: they were pooled with the ranks before.",
+                        rank=first_ranks[-1],
+                    )
                 )
                 first_ranks = first_ranks[:-1]
         covariates, design = in_use(
@@ -181,7 +189,7 @@ class Phm(Model):
             notes=(
                 *notes,
                 *design.notes,
-                *(f"{n}: {note}" for n, r in results.items() for note in r.notes),
+                *(note for n, r in results.items() for note in notes_on(n, r.notes)),
             ),
             estimates=tuple(
                 replace(e, name=f"{n}: {e.name}") for n, r in results.items() for e in r.estimates
@@ -237,6 +245,7 @@ class Phm(Model):
             log_likelihood=saved["log_likelihood"],
             notes=tuple(design.notes),
             estimates=tuple(Estimate(**each) for each in saved["parameters"]),
+            selection=tuple(SelectionStep(**each) for each in saved.get("selection", ())),
             filled=design.filled,
             origin=saved_origin(saved, inventory),
             covariates=covariates,
