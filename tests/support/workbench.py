@@ -86,6 +86,9 @@ class Window:
     def tab(self, name):
         self.page.get_by_role("tab", name=name, exact=True).click()
 
+    def unfold(self, section):
+        self.page.locator(".q-expansion-item .q-item").get_by_text(section, exact=True).click()
+
     def field(self, label):
         named = self.page.locator(".q-field__label").get_by_text(label, exact=True)
         return self.page.locator(".q-field:visible", has=named).last
@@ -98,7 +101,7 @@ class Window:
         self.field(label).locator(".q-select__dropdown-icon").click()
         for option in options:
             self.page.get_by_role("option", name=option, exact=True).click()
-            expect(self.field(label)).to_contain_text(option)
+            expect(self.field(label).locator(".q-field__native")).to_contain_text(option)
         self.page.keyboard.press("Escape")
         expect(self.page.get_by_role("listbox")).to_have_count(0)
 

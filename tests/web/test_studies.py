@@ -23,7 +23,7 @@ def test_the_short_way_on_kitcheners_raw_files(window, run, shared, tmp_path):
     expect(tab.part("account")).to_contain_text("15,422 of 15,552 rows")
     expect(tab.part("account")).to_contain_text("read in m, the pipes come to 908 km")
     expect(tab.field("Length")).to_contain_text(KITCHENER_OPTIONS["pipe_columns"]["length"])
-    tab.type("Recorded until", "2021")
+    tab.type("Period of the records: until", "2021")
     expect(tab.part("account")).not_to_contain_text("1,991 of 2,670")
     tab.press("Forecast")
     run(
@@ -79,7 +79,7 @@ def test_the_manuals_walk_through(window, tmp_path):
     tab.drop("breaks", breaks)
     tab.part("account").wait_for()
     tab.type("Name of the project", "Valleys")
-    tab.page.get_by_text("Files, formats and filters").click()
+    tab.unfold("Which rows and years to use")
     tab.drop("networks", networks)
     tab.sees("networks.csv: 3 of 3 rows")
     tab.press("Forecast")
@@ -105,7 +105,7 @@ def test_the_manuals_walk_through(window, tmp_path):
     def covariate(name, method):
         tab.form("/explore?new=covariates")
         tab.type("Name", name)
-        tab.pick("Made by", method)
+        tab.pick("Method", method)
 
     covariate("DIA2", "Divide into classes")
     tab.pick("Source", "diameter")
@@ -132,7 +132,7 @@ def test_the_manuals_walk_through(window, tmp_path):
     tab.type("sand", "1")
     tab.press("Save")
     covariate("BOTH", "Combine two")
-    tab.pick("Two covariates with levels", "GROUND", "DIA2")
+    tab.pick("Sources", "GROUND", "DIA2")
     tab.press("Save")
     assert ms.Project(tmp_path / "Valleys").get("covariates.ACID")["values"] == {
         "clay": 2.5,
@@ -144,12 +144,12 @@ def test_the_manuals_walk_through(window, tmp_path):
     tab.pick("Break set", "wear")
     tab.press("Save and go on")
     tab.form()
-    tab.type("Observe until", "2019-12-31")
+    tab.type("Observation: until", "2019-12-31")
     tab.button("Save and go on").click()
-    expect(tab.field("Observe from")).to_contain_text("Give both dates")
-    tab.type("Observe from", "2000")
-    tab.type("Validate from", "2020")
-    tab.type("Validate until", "2024")
+    expect(tab.field("Observation: from")).to_contain_text("Give both dates")
+    tab.type("Observation: from", "2000")
+    tab.type("Validation: from", "2020")
+    tab.type("Validation: until", "2024")
     tab.press("Save and go on")
     tab.form()
     tab.pick("Calibration", "Step by step")
@@ -185,7 +185,7 @@ def test_the_manuals_walk_through(window, tmp_path):
     expect(tab.part("validation")).to_contain_text(
         f"{direct.predicted_breaks:.0f} breaks predicted, and {direct.actual_breaks} actual"
     )
-    tab.type("Your own x (%)", "12")
+    tab.type("More shares to score (%)", "12")
     tab.button("Calculate").click()
     expect(tab.page.get_by_role("row", name="C12l")).to_contain_text(
         f"{direct.score.by_length.caught(0.12):.3f}"
@@ -215,8 +215,9 @@ def test_each_study_equals_the_command_lines(window, run, project, write, tmp_pa
         expect(tab.report()).to_contain_text(title)
 
     tab.form("/comparisons")
-    tab.pick("Models (by default all)", "leyp", "poisson")
-    tab.page.get_by_text("Refit without each covariate").click()
+    tab.pick("Models", "leyp", "poisson")
+    tab.unfold("The backtest")
+    tab.page.get_by_role("checkbox", name="Skip the covariates' contributions").click()
     computed("Comparison of models")
     tab.form("/reliability")
     tab.drop("network", write("toy.inp", SERIES))
@@ -224,7 +225,8 @@ def test_each_study_equals_the_command_lines(window, run, project, write, tmp_pa
     tab.type("Breaks per km and year", "0.5")
     computed("Critical links")
     tab.form("/lives")
-    tab.type("Soil", "clay")
+    tab.type("Name", "soil")
+    tab.type("Value", "clay")
     computed("uncalibrated")
     tab.form("/scenarios")
     tab.type("Years ahead", "10")
@@ -235,8 +237,8 @@ def test_each_study_equals_the_command_lines(window, run, project, write, tmp_pa
     tab.button("Save and compute").click()
     expect(tab.field("Budget each year")).to_contain_text("could be read in two ways")
     tab.type("Budget each year", "100 000")
-    tab.page.get_by_text("Rarer settings").click()
-    tab.type("gap", "0.01")
+    tab.unfold("The search for the best programme")
+    tab.type("Near enough to the best", "0.01")
     computed("Renew 0.")
     tab.page.locator(".q-slider__track-container").focus()
     for _ in range(10):
@@ -250,6 +252,11 @@ def test_each_study_equals_the_command_lines(window, run, project, write, tmp_pa
         "cost_per_m": "200",
         "gap": 0.01,
     }
+    assert project.get("comparisons.study 1") == {
+        "models": ["leyp", "poisson"],
+        "contributions": False,
+    }
+    assert project.get("lives.study 1") == {"inputs": {"soil": "clay"}}
 
     twin = tmp_path / "twin"
     shutil.copytree(project.folder, twin, ignore=shutil.ignore_patterns("results", ".work"))

@@ -126,7 +126,7 @@ def test_a_run_is_cancelled_and_a_killed_server_loses_nothing(window, project, s
 
     tab.form("/explore?new=pipe_sets")
     tab.type("Name", "iron")
-    tab.type("And a condition (optional)", "material == 'CI'")
+    tab.type("Condition", "material == 'CI'")
     tab.press("Save")
     tab.go("/reliability?compute=yes")
     tab.button("Cancel").wait_for()
@@ -209,7 +209,6 @@ def test_a_french_browser_gets_french_and_preferences_change_the_report(
     for key, file in zip(("breaks", "pipes"), town_files, strict=True):
         tab.drop(key, file)
     tab.sees("Les deux fichiers semblent inversés")
-    tab.page.get_by_text("Fichiers, formats et filtres", exact=True).click()
     for key, file in zip(("pipes", "breaks"), town_files, strict=True):
         tab.drop(key, file)
     expect(tab.part("account")).to_contain_text("3\u202f000")

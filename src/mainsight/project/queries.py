@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from mainsight.data.anomalies import ImportReport
 from mainsight.data.expressions import as_text, evaluate
 from mainsight.data.geometry import Shapes
 from mainsight.dates import Period
@@ -17,6 +18,7 @@ from mainsight.formats.writers.output import read_own_csv
 from mainsight.models.corrected.reasons import explain_regression
 from mainsight.models.likelihood.guidance import Round
 from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.notices import phrase
 from mainsight.project.compute.running import results_of
 from mainsight.project.project import Project
 from mainsight.project.spec.error_locations import in_item
@@ -31,7 +33,9 @@ def _result(project: Project, address: str) -> tuple[Result, Any]:
     for result, ready in results_of(work):
         if result.address == address and ready:
             return result, work.store
-    raise InputError("This result needs its progression to be finalised first.")
+    raise InputError(
+        "result-needs-finalising", "This result needs its progression to be finalised first."
+    )
 
 
 def current_folder(project: Project, address: str) -> Path | None:
@@ -47,6 +51,10 @@ def computed_folder(project: Project, address: str) -> Path:
 
 def recording_period(project: Project) -> Period:
     return project._workspace().imported().records
+
+
+def import_account(project: Project) -> ImportReport:
+    return project._workspace().imported().account
 
 
 def rows_in_use(project: Project) -> tuple[int, int] | None:
@@ -137,7 +145,7 @@ def weather_totals(
 ) -> pl.DataFrame:
     fit, rows = project.fit(progression), []
     for scenario in scenarios:
-        project.progress(f"Climate {scenario}")
+        project.progress(phrase("Climate {scenario}", scenario=scenario))
         total = fit.under(scenario).forecast(years).total
         rows.append((scenario, total.expected, total.low, total.high))
     return pl.DataFrame(

@@ -18,7 +18,7 @@ from nicegui import ui
 
 from mainsight.errors import InputError, MainsightError
 from mainsight.i18n import prefer
-from mainsight.notices import Notice, say, translated
+from mainsight.notices import Notice, translated
 from mainsight.project.shared_editing import Shared, ViewedProject
 from mainsight.project.storage.folder import Folder
 
@@ -73,7 +73,7 @@ class AppState:
             file = folder.inside("results", path)
             if file.is_relative_to(folder.inside("results")) and file.is_file():
                 return file
-        raise InputError("There is no such result.")
+        raise InputError("no-such-result", "There is no such result.")
 
 
 class Tab:
@@ -121,7 +121,7 @@ class Tab:
             try:
                 loop.call_soon_threadsafe(settle, outcome.set_result, call())
             except Cancelled:
-                stopped = InputError(say("Cancelled. Nothing was lost."))
+                stopped = InputError("cancelled", "Cancelled. Nothing was lost.")
                 loop.call_soon_threadsafe(settle, outcome.set_exception, stopped)
             except Exception as error:
                 loop.call_soon_threadsafe(settle, outcome.set_exception, explained(error))
@@ -134,7 +134,7 @@ class Tab:
             if not self.is_gone:
                 raise
             if not task.cancelled:
-                self.state.notices.append(str(error))
+                self.state.notices.append(error.notice)
             raise asyncio.CancelledError from None
 
     async def change(self, call: Callable[[], Value]) -> Value:
@@ -164,7 +164,7 @@ class Tab:
             warnings = await self.change(call)
         except MainsightError as error:
             ui.notify(
-                translated(str(error)),
+                translated(error.notice),
                 type="negative",
                 multi_line=True,
                 close_button=True,
@@ -194,8 +194,7 @@ def explained(error: Exception) -> MainsightError:
         return error
     traceback.print_exception(error)
     return MainsightError(
-        say(
-            "A fault in mainsight stopped this: {fault}. Your project is unharmed.",
-            fault=repr(error),
-        )
+        "workbench-fault",
+        "A fault in mainsight stopped this: {fault}. Your project is unharmed.",
+        fault=repr(error),
     )

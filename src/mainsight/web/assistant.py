@@ -76,6 +76,8 @@ async def assistant_screen(tab: Tab) -> None:
                 ).props("outline")
         heading(say("Make a new one"), 2)
         given = {parent: chosen[parent]} if parent in chosen else {}
+        if key == "progression":
+            given["model"] = "leyp"  # as in Casses, and it can be calibrated step by step
 
         def onward(made: str) -> str:
             """By way of what it really belongs to, which the form may have changed."""

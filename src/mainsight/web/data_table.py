@@ -24,12 +24,14 @@ _BUTTONS = [["toImage", "zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2
 CHART_CONFIG = {"displaylogo": False, "modeBarButtons": _BUTTONS, "displayModeBar": True}
 
 
-def cell(column: str, value: Any) -> str:
+def cell(column: str, value: Any, reason: Callable[[str], str] = translated) -> str:
     if value is None or isinstance(value, bool):
         return "" if value is None else say("yes") if value else say("no")
     if isinstance(value, date):
         return local_date(value)
     if isinstance(value, str):
+        if column == "reason":
+            return reason(value)
         return translated(value) if column in OWN_WORDS else value
     if isinstance(value, int) or value.is_integer():
         return str(int(value)) if abs(value) < 10_000 else figures.whole(value)
@@ -46,7 +48,7 @@ def cell(column: str, value: Any) -> str:
     )
 
 
-def _matching(column: pl.Series, wanted: str) -> pl.Series:
+def _matching(column: pl.Series, wanted: str, reason: Callable[[str], str]) -> pl.Series:
     """Text and dates that hold what is wanted, and numbers that are it or are shown as it."""
     if column.dtype.is_numeric():
         bare = re.sub(r"\s", "", wanted)
@@ -62,7 +64,7 @@ def _matching(column: pl.Series, wanted: str) -> pl.Series:
     else:
         text = column.cast(pl.String)
         if column.dtype == pl.Boolean or column.name in OWN_WORDS:
-            words = {each: cell(column.name, each) for each in column.drop_nulls().unique()}
+            words = {each: cell(column.name, each, reason) for each in column.drop_nulls().unique()}
             text = column.replace_strict(words, default=None, return_dtype=pl.String)
     return text.str.to_lowercase().str.contains(wanted, literal=True)
 
@@ -75,9 +77,10 @@ class DataTable:
         rows: int = 15,
         on_choose: Callable[[int], Any] | None = None,
         headers: Mapping[str, str] | None = None,
+        reason: Callable[[str], str] = translated,
     ) -> None:
         """``on_choose`` gets the position, in ``table``, of a row that is clicked."""
-        self._whole, self._name = table, name
+        self._whole, self._name, self._reason = table, name, reason
         self._order = pl.int_range(table.height, eager=True)
         names = column_names() if headers is None else headers
         columns = [
@@ -170,7 +173,9 @@ class DataTable:
         self._order = table.select(order).to_series()
         if wanted := (self._filter.value or "").strip().lower():
             searched = table if self._within.value < 0 else [table.to_series(self._within.value)]
-            found = pl.select(pl.any_horizontal(_matching(each, wanted) for each in searched))
+            found = pl.select(
+                pl.any_horizontal(_matching(each, wanted, self._reason) for each in searched)
+            )
             self._order = self._order.filter(found.to_series().gather(self._order))
         size = min(int(paging["rowsPerPage"]) or _MOST_IN_A_PAGE, _MOST_IN_A_PAGE)
         paging["rowsNumber"], shown = (
@@ -178,7 +183,10 @@ class DataTable:
             self._order.slice((int(paging["page"]) - 1) * size, size),
         )
         self.element.rows = [
-            {"row": position, **{str(n): cell(*each) for n, each in enumerate(row.items())}}
+            {
+                "row": position,
+                **{str(n): cell(*each, self._reason) for n, each in enumerate(row.items())},
+            }
             for position, row in zip(shown, table[shown].iter_rows(named=True), strict=True)
         ]
         self.element.pagination = dict(paging)

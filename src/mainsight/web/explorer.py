@@ -12,7 +12,6 @@ from mainsight.project.spec.decisions import Decisions
 from mainsight.project.tables.casses_exports import EXPORTED
 from mainsight.web import panels
 from mainsight.web.app_state import Tab, link
-from mainsight.web.data_table import DataTable
 from mainsight.web.frame import aside, heading
 from mainsight.web.item_forms import item_form
 from mainsight.web.wording import kind_names, table_names
@@ -129,7 +128,7 @@ async def explorer_screen(tab: Tab) -> None:
 
 def _panels(tab: Tab, kind: str, name: str, item: str) -> dict[str, panels.Panel]:
     async def plain(of: str, table: str) -> None:
-        DataTable(await tab.work(tab.project.table, of, table), table)
+        await panels.show_table(tab, await tab.work(tab.project.table, of, table), table)
 
     def tables(of: str, *names: str) -> dict[str, panels.Panel]:
         by_class = ("pipes", "breaks", "actual")
@@ -159,7 +158,8 @@ def _panels(tab: Tab, kind: str, name: str, item: str) -> dict[str, panels.Panel
             "break_sets": ("breaks", "rows"),
             "predictions": ("pipes", "breaks", "rows"),
         }
-        found = tables(item, *usual.get(kind, ("pipes", "breaks", *["actual"] * bool(validated))))
+        others = ("pipes", "breaks", "actual") if validated else ("pipes", "breaks")
+        found = tables(item, *usual.get(kind, others))
     if name:
         found[say("Edit")] = partial(
             item_form, tab, kind, name, lambda saved: link("/explore", item=f"{kind}.{saved}")

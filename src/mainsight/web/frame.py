@@ -8,11 +8,10 @@ from nicegui import ui
 
 from mainsight.errors import MainsightError
 from mainsight.i18n import STYLES, prefer, style
-from mainsight.notices import say, translated
+from mainsight.notices import Notice, say, translated
 from mainsight.web.app_state import AppState, Tab, explained
 
 Screen = Callable[[Tab], Awaitable[None]]
-LANGUAGES = {"en": "English", "fr": "Français", "de": "Deutsch"}
 _STYLE = """
 body { color: #1d2733; font: 15px/1.45 system-ui, "Segoe UI", sans-serif; }
 h1 { font-size: 24px; font-weight: 600; line-height: 1.3; margin: 0; letter-spacing: 0; }
@@ -23,6 +22,9 @@ h2 { font-size: 17px; font-weight: 600; line-height: 1.3; margin: 0; letter-spac
 .menu a:hover { background: #dfe7ee; }
 .menu a.here { background: white; border-left: 4px solid #0072b2; padding-left: 14px; }
 .aside { color: #55616e; font-size: 14px; }
+.aside.hint, .q-field .q-field__bottom { font-size: 12px; color: #55616e; }
+.q-field .q-field__messages { line-height: 1.2; }
+.q-field--error .q-field__bottom { color: #a3111e; }
 .warning, .error { padding: 6px 12px; border-left: 4px solid #d55e00; background: #fdf3ec; }
 .warning, .error, .aside { overflow-wrap: anywhere; }
 .error { border-color: #a3111e; }
@@ -82,10 +84,12 @@ def page(state: AppState, path: str, screen: Screen, needs_project: bool = True)
         try:
             tab.take_up_project()
         except MainsightError as error:
-            problem = str(error)
+            problem = error.notice
         _surround(tab)
         ui.on_exception(
-            lambda error: ui.notify(str(explained(error)), type="negative", multi_line=True)
+            lambda error: ui.notify(
+                translated(explained(error).notice), type="negative", multi_line=True
+            )
         )
         await ui.context.client.connected()
         if tab.is_gone:
@@ -110,13 +114,13 @@ def page(state: AppState, path: str, screen: Screen, needs_project: bool = True)
             try:
                 await screen(tab)
             except MainsightError as error:
-                warning(str(error), "error")
+                warning(error.notice, "error")
 
 
 def _learn_language(state: AppState, request: Request) -> None:
     if not state.language_known:
         state.language_known = True
-        if (language := request.headers.get("accept-language", "")[:2]) in LANGUAGES:
+        if (language := request.headers.get("accept-language", "")[:2]) in STYLES:
             prefer(STYLES[language])
 
 
@@ -150,7 +154,11 @@ def _surround(tab: Tab) -> None:
                 icon="undo",
                 on_click=lambda: tab.act(
                     lambda: [
-                        say("Undone: the last change to {items}.", items=", ".join(project.undo()))
+                        Notice.note(
+                            "change-undone",
+                            "Undone: the last change to {items}.",
+                            items=", ".join(project.undo()),
+                        )
                     ]
                 ),
             ).props("flat color=white")
@@ -172,11 +180,7 @@ def _surround(tab: Tab) -> None:
         steps = [task for task in tab.state.tasks if task.step]
         busy.visible = bool(steps)
         if steps:
-            step.text = (
-                say("Stopping")
-                if steps[-1].cancelled
-                else ": ".join(map(translated, steps[-1].step.split(": ")))
-            )
+            step.text = say("Stopping") if steps[-1].cancelled else translated(steps[-1].step)
         outdated.visible = False
         if project is not None:
             undo.enabled = project.can_undo

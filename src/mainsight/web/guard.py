@@ -11,6 +11,7 @@ from starlette.requests import HTTPConnection
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from mainsight.notices import say
 from mainsight.report.working_map import TILES
 
 LARGEST_UPLOAD = 500 * 2**20
@@ -33,13 +34,9 @@ class Guard:
         # Browsers share cookies between ports, so each workbench has its own.
         self._cookie = f"mainsight_{port}"
         self._everywhere = host in ("0.0.0.0", "::")
-        self._names = {
-            "localhost",
-            "127.0.0.1",
-            "::1",
-            host.lower(),
-            *[socket.gethostname().lower()] * self._everywhere,
-        }
+        self._names = {"localhost", "127.0.0.1", "::1", host.lower()}
+        if self._everywhere:
+            self._names.add(socket.gethostname().lower())
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -73,12 +70,15 @@ class Guard:
             not self._is_ours(host)
             or request.headers.get("origin", f"http://{host}") != f"http://{host}"
         ):
-            return 403, "This request names another site, and was refused."
+            return 403, say("This request names another site, and was refused.")
         offered = (request.query_params.get("token", ""), request.cookies.get(self._cookie, ""))
         if not any(secrets.compare_digest(each.encode(), self._token.encode()) for each in offered):
             return (
                 403,
-                "Open the link that `mainsight serve` printed. It holds a key, which changes at each start.",
+                say(
+                    "Open the link that `mainsight serve` printed. It holds a key, which changes at "
+                    "each start."
+                ),
             )
         size = request.headers.get("content-length", "0")
         if (
@@ -86,7 +86,10 @@ class Guard:
             or not size.isdecimal()
             or int(size) > LARGEST_UPLOAD
         ):
-            return 413, f"An upload must state its size, and be under {LARGEST_UPLOAD // 2**20} MB."
+            return 413, say(
+                "An upload must state its size, and be under {size} MB.",
+                size=LARGEST_UPLOAD // 2**20,
+            )
         return None
 
     def _is_ours(self, host: str) -> bool:

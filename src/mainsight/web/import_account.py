@@ -1,7 +1,5 @@
 """What an import would use and set aside, shown before it is accepted."""
 
-from collections.abc import Callable
-
 from nicegui import ui
 
 from mainsight.data.anomalies import SET_ASIDE
@@ -13,9 +11,7 @@ from mainsight.web.data_table import DataTable
 from mainsight.web.frame import aside, warning
 
 
-def show_account(
-    inventory: Inventory, before: tuple[int, int] | None, worded: Callable[[str], str]
-) -> None:
+def show_account(inventory: Inventory, before: tuple[int, int] | None) -> None:
     """``before`` has the numbers of pipes and breaks that these are to replace."""
     account, diameters = inventory.account, inventory.pipes.get_column("diameter", default=None)
     units = account.files[0].read_in
@@ -45,7 +41,7 @@ def show_account(
         )
     ui.label(" ".join(said)).classes("font-medium").props("data-part=account")
     for text in (*account.warnings, *_doubts(inventory, before)):
-        warning(worded(text))
+        warning(text)
     commonest = account.summary().filter(action=SET_ASIDE).sort("rows", descending=True).head(3)
     for each in commonest.iter_rows(named=True):
         aside(
@@ -53,14 +49,14 @@ def show_account(
                 "Set aside from {file}: {rows}, because {reason}.",
                 file=each["file"],
                 rows=figures.whole(each["rows"]),
-                reason=translated(each["reason"]),
+                reason=account.reason(each["reason"]),
             )
         ).classes("-my-1")
     with ui.expansion(say("Import report"), value=False).classes("w-full bg-slate-50"):
         for note in account.notes:
-            aside(worded(note))
-        DataTable(account.summary(), "import_summary", rows=10)
-        DataTable(account.entries, "import_report", rows=5)
+            aside(translated(note))
+        DataTable(account.summary(), "import_summary", rows=10, reason=account.reason)
+        DataTable(account.entries, "import_report", rows=5, reason=account.reason)
 
 
 def _doubts(inventory: Inventory, before: tuple[int, int] | None) -> list[str]:

@@ -11,21 +11,22 @@ from nicegui import ui
 from mainsight.data.inventory import Inventory
 from mainsight.errors import MainsightError, SettingError
 from mainsight.formats.files.sources import read_table
-from mainsight.formats.inventory.reader import import_inventory
 from mainsight.i18n import Style, local_date, style
-from mainsight.notices import say
+from mainsight.notices import Notice, say, translated
 from mainsight.project.project import Project
 from mainsight.project.queries import rows_in_use, stored_file
+from mainsight.project.spec.decisions import TABLES
 from mainsight.project.storage.folder import unused_folder
 from mainsight.settings.data import DataSettings, Spelling
+from mainsight.studies import check
 from mainsight.web.app_state import Tab, link, progress
 from mainsight.web.data_table import DataTable
-from mainsight.web.forms import Form
+from mainsight.web.fields import common_fields, field, fields, grouped_fields
+from mainsight.web.forms import NARROW, Form
 from mainsight.web.frame import aside, heading, warning
 from mainsight.web.import_account import show_account
-from mainsight.web.other_settings import other_settings
 
-_FILES = ("pipes", "breaks", "geometry", "networks")
+_FILES = ("pipes", "breaks")
 COMPUTE_FIRST = link("/predictions", compute="yes")
 
 
@@ -62,7 +63,7 @@ class _Importer:
         self.previewed: list[Any] = []
 
     async def show(self) -> None:
-        form, recognised = self.form, say("As recognised")
+        form = self.form
         heading(say("Check how the files are read") if self.is_new else say("Newer data"))
         if not self.is_new:
             aside(
@@ -71,63 +72,29 @@ class _Importer:
                     "Your decisions are kept."
                 )
             )
-        with ui.row().classes("w-full items-start"):
+        for key in ("length_unit", "diameter_unit", "date_order", "decimal"):
+            form.offer(key, {"": say("As recognised"), **form.settings[key].choices})
+        with ui.row().classes("w-full items-start gap-x-3"):
             if self.is_new:
-                self.name = (
-                    ui.input(say("Name of the project"), value=Path(form.values["pipes"]).stem)
-                    .props("dense outlined")
-                    .classes("w-56")
-                )
-            self.dates = form.period("records", say("Breaks recorded from"), say("Recorded until"))
-            form.choice(
-                "length_unit", say("Unit of length"), ["m", "km", "ft", "yd", "mi"], recognised
-            ).classes(replace="w-40")
-            form.choice(
-                "diameter_unit", say("Unit of diameter"), ["mm", "cm", "m", "in"], recognised
-            ).classes(replace="w-40")
+                name = TABLES["project"].defined()["name"].label
+                self.name = ui.input(translated(name), value=Path(form.values["pipes"]).stem)
+                self.name.props("dense outlined").classes(NARROW)
+            field(form, "records")
+            for key in ("length_unit", "diameter_unit"):
+                field(form, key).classes(replace="w-40")
             self.go = ui.button(
                 say("Forecast") if self.is_new else say("Use these files"),
                 icon="play_arrow",
                 on_click=lambda: self.tab.once(self._finish),
             ).props("data-action=finish")
+        if not self.is_new:
+            fields(form, *_FILES)
         form.problems()
         self.account = ui.column().classes("w-full gap-2")
         self.previews = ui.column().classes("w-full")
-        with ui.expansion(say("Files, formats and filters"), value=not self.is_new).classes(
-            "w-full bg-slate-50"
-        ) as more:
-            with ui.row():
-                labels = (
-                    say("Pipes"),
-                    say("Breaks"),
-                    say("Lines for the map (optional)"),
-                    say("Networks (optional)"),
-                )
-                for key, label in zip(_FILES, labels, strict=True):
-                    form.file(key, label)
-            with ui.row():
-                form.choice(
-                    "date_order",
-                    say("Dates"),
-                    {"dmy": say("Day first"), "mdy": say("Month first"), "ymd": say("Year first")},
-                    recognised,
-                )
-                form.choice(
-                    "decimal", say("Decimal mark"), {"point": "1.5", "comma": "1,5"}, recognised
-                )
-                form.text("pipes_sheet", say("Sheet or layer of the pipes"))
-                form.text("breaks_sheet", say("Sheet or layer of the breaks"))
-                form.text("crs", say("Coordinate system"), "EPSG:2154")
-                form.text("encoding", say("Code page"), "cp1252")
-                form.expression(
-                    "pipes_where", say("Keep only pipes where"), "diameter > 0", "w-[29rem]"
-                )
-                form.expression(
-                    "breaks_where", say("Keep only breaks where"), "STATUS == 'DONE'", "w-[29rem]"
-                )
-        other_settings(form, DataSettings, without=self.roles)
-        if not self.is_new:
-            more.move(target_index=more.parent_slot.children.index(self.account))  # type: ignore[union-attr]
+        heading(say("Files, formats and filters"), 2)
+        common_fields(form, also=_FILES)
+        grouped_fields(form, without=self.roles)
         form.on_change = lambda: None if self.filling else self._check()
         self.go.disable()
         await self._check()
@@ -151,15 +118,13 @@ class _Importer:
 
     def _imported(self, values: dict[str, Any]) -> Inventory:
         given = {
-            k: self._whole(v) if k in (*_FILES, "weather", "series") else v
+            k: self._whole(v) if self.form.settings[k].names_files else v
             for k, v in values.items()
             if v is not None
         }
         for key in {"pipes", "breaks"} - given.keys():
-            raise SettingError(say("Give this file."), (key,))
-        return import_inventory(
-            given.pop("pipes"), given.pop("breaks"), DataSettings.of(given), progress
-        )
+            raise SettingError(Notice.error("file-not-given", "Give this file."), (key,))
+        return check.run(given.pop("pipes"), given.pop("breaks"), DataSettings.of(given), progress)
 
     async def _preview(self, values: dict[str, Any]) -> None:
         sources = [
@@ -169,20 +134,9 @@ class _Importer:
             return
         self.previewed = sources
         self.previews.clear()
-        pipe_roles = {
-            "id": say("Pipe id"),
-            "installed": say("Laid"),
-            "length": say("Length"),
-            "material": say("Material"),
-            "diameter": say("Diameter"),
-            "removed": say("Removed"),
-            "geometry": say("Line (WKT)"),
-        }
-        parts = (
-            ("pipes", "pipe_columns", pipe_roles),
-            ("breaks", "break_columns", {"pipe": say("Pipe id"), "date": say("Date")}),
-        )
-        for kind, key, roles in (part for part in parts if values[part[0]]):
+        for kind, key in zip(_FILES, self.roles, strict=True):
+            if not values[kind]:
+                continue
             self.roles[key] = {}
             with suppress(MainsightError):  # the check that follows reports it
                 spelling = Spelling(encoding=values["encoding"])
@@ -194,8 +148,8 @@ class _Importer:
                 with self.previews:
                     heading(table.name, 2)
                     with ui.row().classes("gap-2"):
-                        for role, label in roles.items():
-                            self._role(key, role, label, table.cells.columns)
+                        for role, label in self.form.settings[key].choices.items():
+                            self._role(key, role, translated(label), table.cells.columns)
                     DataTable(
                         table.cells.with_columns(pl.col(pl.String).str.slice(0, 60)),
                         kind,
@@ -218,12 +172,12 @@ class _Importer:
         # Opening the list and leaving a guess as it is confirms it.
         select.on("popup-hide", lambda: choose(select.value) if select.value != "none" else None)
         self.roles[key][role] = self.form.fields[key, role] = select.props(
-            "dense outlined hide-bottom-space"
-        ).classes("min-w-44 max-w-80")
+            "dense outlined stack-label hide-bottom-space"
+        ).classes("min-w-36 max-w-80")
 
     async def _check(self) -> None:
         self.checks += 1
-        check, inventory = self.checks, None
+        turn, inventory = self.checks, None
         failure: MainsightError | None = None
         values: dict[str, Any] = {}
         try:
@@ -233,7 +187,7 @@ class _Importer:
             failure = error
         swapped = failure is not None and await self.tab.work(self._reads_swapped, values)
         before = None if self.is_new else await self.tab.work(rows_in_use, self.tab.project)
-        if check != self.checks:  # a later change has its own check
+        if turn != self.checks:  # a later change has its own check
             return
         self.form.show(failure)
         self.account.clear()
@@ -256,11 +210,11 @@ class _Importer:
                 )
         if values["records"] is None:
             self.inferred = [inventory.records.start, inventory.records.end]
-            for field, day in zip(self.dates, self.inferred, strict=True):
-                field.value = local_date(day)
+            for n, day in enumerate(self.inferred):
+                self.form.fields["records", str(n)].value = local_date(day)
         self.filling = False
         with self.account:
-            show_account(inventory, before, self.form.worded)
+            show_account(inventory, before)
 
     def _reads_swapped(self, values: dict[str, Any]) -> bool:
         with suppress(MainsightError):

@@ -5,7 +5,7 @@ from typing import Any
 from nicegui import events, ui
 
 from mainsight.i18n import local_date
-from mainsight.notices import say, translated
+from mainsight.notices import say
 from mainsight.project.queries import Mains, mains_of
 from mainsight.report import figures
 from mainsight.report.working_map import View, WorkingMap
@@ -148,11 +148,12 @@ class _MapView:
         self.plot.update_figure(
             figure | {"config": CHART_CONFIG | {"scrollZoom": True, "doubleClick": False}}
         )
-        notes = [
-            self.meaning,
-            *[say("Only the worst and a sample are drawn: zoom in for all.")] * (not complete),
-        ]
-        self.caption.text = " ".join([*notes, *["© OpenStreetMap"] * bool(self.background.value)])
+        notes = [self.meaning]
+        if not complete:
+            notes.append(say("Only the worst and a sample are drawn: zoom in for all."))
+        if self.background.value:
+            notes.append("© OpenStreetMap")
+        self.caption.text = " ".join(notes)
 
     def _look_at(self, view: View) -> None:
         self.view = view
@@ -207,6 +208,6 @@ class _MapView:
                 for day in days.reverse():
                     aside(local_date(day))
             if pipe.get("reasons"):
-                ui.label(say("Why: {reasons}", reasons=translated(pipe["reasons"])))
+                ui.label(say("Why: {reasons}", reasons=pipe["reasons"]))
             if pipe.get("year") is not None:
                 ui.label(say("To be renewed in {year}.", year=pipe["year"]))

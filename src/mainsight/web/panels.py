@@ -10,14 +10,15 @@ from nicegui import ui
 
 from mainsight.errors import MainsightError
 from mainsight.models.estimates import coefficient_table
-from mainsight.notices import say, translated
-from mainsight.project.queries import calibrations_of
+from mainsight.notices import Notice, say, translated
+from mainsight.project.queries import calibrations_of, import_account
 from mainsight.project.tables.exploration import TOTAL
 from mainsight.report import charts, figures
 from mainsight.report.backtest import lift_chart
 from mainsight.report.blocks import Chart
 from mainsight.web.app_state import Tab
 from mainsight.web.data_table import DataTable, show_chart
+from mainsight.web.fields import field
 from mainsight.web.forms import Form
 from mainsight.web.frame import aside, warning
 from mainsight.web.wording import column_names
@@ -32,7 +33,7 @@ async def fill(box: ui.element, panel: Panel) -> None:
         try:
             await panel()
         except MainsightError as error:
-            warning(str(error), "error")
+            warning(error.notice, "error")
 
 
 async def tabbed(panels: Mapping[str, Panel]) -> None:
@@ -55,6 +56,16 @@ async def tabbed(panels: Mapping[str, Panel]) -> None:
 
     tabs.on_value_change(lambda event: turn_to(str(event.value)))
     await turn_to(next(iter(panels)))
+
+
+async def show_table(
+    tab: Tab, table: pl.DataFrame, name: str, headers: Mapping[str, str] | None = None
+) -> None:
+    """One of the project's, which may be its import report."""
+    reason: Callable[[str], str] = translated
+    if "reason" in table.columns:
+        reason = (await tab.work(import_account, tab.project)).reason
+    DataTable(table, name, headers=headers, reason=reason)
 
 
 def bars(title: str, table: pl.DataFrame, x: str, columns: list[str], unit: str) -> Chart:
@@ -156,9 +167,13 @@ async def calibrations(tab: Tab, name: str) -> None:
                     on_click=lambda: tab.act(lambda: project.calibrate(name, to_the_end=True)),
                 ).props("outline")
 
-            def finalise() -> list[str]:
+            def finalise() -> list[Notice]:
                 return [
-                    say("The merged levels are kept as the covariate {name}.", name=made)
+                    Notice.note(
+                        "merged-levels-kept",
+                        "The merged levels are kept as the covariate {name}.",
+                        name=made,
+                    )
                     for made in project.finalise(name)
                 ]
 
@@ -239,7 +254,7 @@ async def validation(tab: Tab, name: str) -> None:
             await fill(box, indicators)
 
     with ui.row().classes("items-start") as own:
-        form.numbers("top", say("Your own x (%)"), "2; 20").on("keydown.enter", calculate)
+        field(form, "top").props(remove="debounce").on("keydown.enter", calculate)
         ui.button(say("Calculate"), on_click=calculate).props("outline")
         aside(
             say(
@@ -265,7 +280,7 @@ def export_button(tab: Tab, item: str) -> None:
             content, notes = await tab.work(packed)
             ui.download.content(content, "casses.zip", "application/zip")
         except MainsightError as error:
-            notes = [str(error)]
+            notes = [error.notice]
         for note in notes:
             ui.notify(translated(note), multi_line=True, close_button=True, timeout=0)
 

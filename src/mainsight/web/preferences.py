@@ -4,8 +4,9 @@ from nicegui import ui
 
 from mainsight.notices import say
 from mainsight.web.app_state import Tab
+from mainsight.web.fields import fields, grouped_fields
 from mainsight.web.forms import Form
-from mainsight.web.frame import LANGUAGES, aside, heading
+from mainsight.web.frame import aside, heading
 
 
 async def preferences_screen(tab: Tab) -> None:
@@ -18,37 +19,13 @@ async def preferences_screen(tab: Tab) -> None:
         )
     )
     about, settings = (Form(tab, project.get(key), (key,)) for key in ("project", "settings"))
-    with ui.row():
-        about.text("name", say("Name of the project"))
-        about.text("comment", say("Comment"), width="w-[29rem]")
-    heading(say("Pages and reports"), 2)
-    with ui.row():
-        settings.choice("language", say("Language"), LANGUAGES)
-        settings.choice(
-            "dates",
-            say("Dates"),
-            {
-                "y-m-d": "2024-12-31",
-                "d/m/y": "31/12/2024",
-                "d.m.y": "31.12.2024",
-                "m/d/y": "12/31/2024",
-            },
-        )
-        settings.choice("decimal", say("Decimal mark"), {"point": "1.5", "comma": "1,5"})
-    heading(say("Calibration"), 2)
-    with ui.row().classes("items-start"):
-        settings.number("significance", say("Level of significance"), "0.05")
-        settings.number("most_iterations", say("Most iterations"), "100")
-        settings.number("tolerance", say("Tolerance"), "1e-7")
-    heading(say("Export for Casses"), 2)
-    with ui.row().classes("items-start"):
-        settings.choice(
-            "date_format",
-            say("Dates in exports"),
-            {"d/m/y": "31/12/2024", "m/d/y": "12/31/2024", "y/m/d": "2024/12/31"},
-        )
-        settings.number("longest_name", say("Longest name"), "8")
-        settings.number("most_levels", say("Most levels"), "20")
+    fields(about, "name", "comment")
+    grouped_fields(about, without=["created", "simulated"], opened=True)
+    for key in ("dates", "decimal"):
+        choices = {"": say("As the language has it"), **settings.settings[key].choices}
+        settings.offer(key, choices, default=None)
+    fields(settings, "language", "dates", "decimal")
+    grouped_fields(settings, opened=True)
     settings.problems()
 
     async def save() -> None:

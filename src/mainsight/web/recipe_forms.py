@@ -10,12 +10,14 @@ from nicegui import ui
 from mainsight.data.expression_syntax import as_expression
 from mainsight.data.expressions import FUNCTIONS
 from mainsight.errors import MainsightError
-from mainsight.notices import say
+from mainsight.notices import marked, say
 from mainsight.project.queries import column_kinds, levels_of, size_of_set
 from mainsight.project.spec.sets import IN_SERVICE
 from mainsight.report import figures
+from mainsight.settings.definition import REQUIRED
 from mainsight.web import typed
-from mainsight.web.forms import Form, chips, listed
+from mainsight.web.fields import chips, field, listed, question
+from mainsight.web.forms import WIDE, Form
 from mainsight.web.frame import aside
 
 _RECIPE = ("source", "sources", "groups", "values", "limits", "formula")
@@ -27,7 +29,7 @@ async def _levels(form: Form, kind: str, expression: str) -> list[str]:
     return []
 
 
-async def _follow(field: Any, rebuild: Callable[[], Awaitable[None]]) -> None:
+async def _follow(element: Any, rebuild: Callable[[], Awaitable[None]]) -> None:
     """One at a time: two rebuilds would each add the same field, and only one of those be read."""
     lock = asyncio.Lock()
 
@@ -35,19 +37,16 @@ async def _follow(field: Any, rebuild: Callable[[], Awaitable[None]]) -> None:
         async with lock:
             await rebuild()
 
-    field.on_value_change(lambda: in_turn())
+    element.on_value_change(lambda: in_turn())
     await in_turn()
 
 
 async def set_fields(form: Form, kind: str) -> None:
     tab, given = form.tab, form.values.get("filters", {})
     kinds = await tab.work(column_kinds, tab.project, kind)
-    picker = (
-        chips(say("Filter on"), list(kinds), list(given))
-        .props("dense outlined")
-        .classes("w-[29rem]")
-    )
-    form.expression("where", say("And a condition (optional)"), width="w-56")
+    picker = chips(say("Filter on"), list(kinds), list(given)).props("dense outlined").classes(WIDE)
+    form.offer("where", [], kind="expression")
+    field(form, "where")
     box, fields = ui.row().classes("w-full items-start"), dict[str, Any]()
     size = ui.label().classes("w-full font-medium").props("role=status data-part=size")
 
@@ -71,29 +70,29 @@ async def set_fields(form: Form, kind: str) -> None:
         for column in [each for each in picker.value if each not in fields]:
             levels = await _levels(form, kind, as_expression(column))
             with box:
-                field = chips(
+                element = chips(
                     column,
                     [IN_SERVICE] if column == "removed" else levels,
                     listed(given.get(column, [])),
                     own=not levels,
                 )
-                fields[column] = form.add(("filters", column), field, width="w-[22rem]")
+                fields[column] = form.add(("filters", column), element, width="w-[22rem]")
             if kinds.get(column) in ("number", "date"):
                 example = "[1950;1969]" if kinds[column] == "date" else "[100;200]"
-                field.props["hint"] = say(
+                element.props["hint"] = say(
                     "Type an interval such as {example}, and press Enter", example=example
                 )
         await count()
 
     def filters() -> dict[str, list[str]] | None:
         found = {}
-        for column, field in fields.items():
+        for column, element in fields.items():
             # One that was saved is in the project's own spelling already.
             as_it_is = (
-                field.value if kinds.get(column) == "levels" else listed(given.get(column, []))
+                element.value if kinds.get(column) == "levels" else listed(given.get(column, []))
             )
             found[column] = [
-                each if each in as_it_is else typed.interval(each) for each in field.value
+                each if each in as_it_is else typed.interval(each) for each in element.value
             ]
         # A column that was taken off keeps its field until the form has caught up.
         return {column: found[column] for column in picker.value if found.get(column)} or None
@@ -105,7 +104,7 @@ async def set_fields(form: Form, kind: str) -> None:
 
 
 async def covariate_fields(form: Form, imported: str | None) -> None:
-    form.text("long_name", say("Long name"))
+    field(form, "long_name")
     if imported is not None:
         await _labels(form, imported)
         return
@@ -122,7 +121,10 @@ async def covariate_fields(form: Form, imported: str | None) -> None:
         "formula": say("Formula"),
         "combine": say("Combine two"),
     }
-    method = form.choice("method", say("Made by"), methods)
+    form.offer("method", methods, default=REQUIRED)
+    form.offer("formula", [], kind="expression")
+    form.offer("sources", texts, kind="choice")
+    method = field(form, "method")
     box = ui.row().classes("w-full items-start")
 
     async def rebuild() -> None:
@@ -131,10 +133,12 @@ async def covariate_fields(form: Form, imported: str | None) -> None:
         form.readers |= dict.fromkeys(_RECIPE, lambda: None)
         if method.value != form.values.get("method"):
             form.readers |= dict.fromkeys(("otherwise", "limit_in_lower"), lambda: None)
+        sources = numbers if method.value == "discretise" else texts
+        form.offer("source", sources, kind="choice", default=REQUIRED)
         with box:
             if method.value == "formula":
-                form.expression("formula", say("Formula"), "ln(length) * diameter", "w-[29rem]")
-                form.text("unit", say("Unit"))
+                field(form, "formula").classes(replace=WIDE)
+                field(form, "unit")
                 aside(
                     say(
                         "Columns: {columns}. Functions: {functions}.",
@@ -143,16 +147,17 @@ async def covariate_fields(form: Form, imported: str | None) -> None:
                     )
                 )
             elif method.value == "combine":
-                form.choices("sources", say("Two covariates with levels"), texts)
+                field(form, "sources")
             elif method.value == "discretise":
-                form.choice("source", say("Source"), numbers)
-                form.numbers("limits", say("Limits"), "100; 200")
+                field(form, "source")
+                field(form, "limits")
                 if "limits" not in form.values:
-                    form.number("intervals", say("Or a number of equal classes"))
+                    field(
+                        form,
+                        question("intervals", marked("Or a number of equal classes"), "number"),
+                    )
             else:
-                await _for_each_level(
-                    form, form.choice("source", say("Source"), texts), method.value == "merge"
-                )
+                await _for_each_level(form, field(form, "source"), method.value == "merge")
 
     await _follow(method, rebuild)
     if form.item[1]:
@@ -183,15 +188,15 @@ async def _for_each_level(form: Form, source: Any, merging: bool) -> None:
                 shown = before.get(level, form.values.get("otherwise", level if merging else ""))
                 fields[level] = form.add(
                     (key, level),
-                    ui.input(level, value=str(shown) if merging else typed.shown(shown)).props(
-                        "stack-label"
-                    ),
+                    ui.input(level, value=str(shown) if merging else typed.shown(shown)),
                     width="w-40",
                 )
 
     def read() -> dict[str, Any] | None:
         texts = {
-            level: field.value.strip() for level, field in fields.items() if field.value.strip()
+            level: element.value.strip()
+            for level, element in fields.items()
+            if element.value.strip()
         }
         if not merging:
             return {level: typed.number(text) for level, text in texts.items()} or None
@@ -207,14 +212,15 @@ async def _for_each_level(form: Form, source: Any, merging: bool) -> None:
 async def _labels(form: Form, name: str) -> None:
     if not (levels := await _levels(form, "pipe_sets", as_expression(name))):
         return
-    form.choices("order", say("Levels to show first, in order"), levels)
+    form.offer("order", levels, kind="choice")
+    field(form, "order")
     given = form.values.get("labels", {})
     with ui.row().classes("w-full items-start"):
         aside(say("Labels for its levels, in tables and exports:")).classes("w-full")
         fields = {
             level: form.add(
                 ("labels", level),
-                ui.input(level, value=given.get(level, "")).props("stack-label"),
+                ui.input(level, value=given.get(level, "")),
                 width="w-40",
             )
             for level in levels
@@ -222,7 +228,11 @@ async def _labels(form: Form, name: str) -> None:
     form.read_with(
         "labels",
         lambda: (
-            {level: field.value.strip() for level, field in fields.items() if field.value.strip()}
+            {
+                level: element.value.strip()
+                for level, element in fields.items()
+                if element.value.strip()
+            }
             or None
         ),
     )
@@ -230,7 +240,7 @@ async def _labels(form: Form, name: str) -> None:
 
 async def reference_fields(form: Form) -> None:
     covariates, given = form.fields["covariates",], form.values.get("references", {})
-    box, fields = ui.row().classes("w-full items-start"), dict[str, Any]()
+    box, fields = ui.row().classes("w-full items-start empty:hidden"), dict[str, Any]()
 
     async def rebuild() -> None:
         wanted = covariates.value or list(given)
@@ -253,5 +263,5 @@ async def reference_fields(form: Form) -> None:
     await _follow(covariates, rebuild)
     form.read_with(
         "references",
-        lambda: {name: field.value for name, field in fields.items() if field.value} or None,
+        lambda: {name: element.value for name, element in fields.items() if element.value} or None,
     )

@@ -33,7 +33,9 @@ def serve(folder: Path | None, host: str, port: int | None, ready: Callable[[str
     is_project = folder is not None and (folder / DECISIONS_FILE).is_file()
     if folder is not None and not folder.is_dir():
         raise InputError(
-            f"{folder} is not a folder. Give a project, a folder for projects, or nothing."
+            "nothing-to-serve",
+            "{folder} is not a folder. Give a project, a folder for projects, or nothing.",
+            folder=folder,
         )
     home = (
         (folder.resolve().parent if is_project else folder) if folder else Path.home() / "mainsight"
@@ -70,7 +72,12 @@ def _listening(host: str, port: int | None) -> socket.socket:
         if port is None:
             return _listening(host, 0)
         raise InputError(
-            f"The workbench cannot listen on {host}, port {port}: {error}. Choose another --port."
+            "cannot-listen",
+            "The workbench cannot listen on {host}, port {port}: {error}. Choose another "
+            "{setting:serve.port}.",
+            host=host,
+            port=port,
+            error=error,
         ) from None
 
 

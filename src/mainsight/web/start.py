@@ -6,13 +6,15 @@ from nicegui import ui
 
 from mainsight.errors import MainsightError, SettingError
 from mainsight.i18n import STYLES, prefer, style
-from mainsight.notices import say
+from mainsight.notices import marked, say
 from mainsight.project.demo import create_demo_project
 from mainsight.project.spec.error_locations import DECISIONS_FILE
 from mainsight.project.storage.folder import unused_folder
+from mainsight.settings.tools import LANGUAGES
 from mainsight.web.app_state import Tab, link, progress
+from mainsight.web.fields import field, question
 from mainsight.web.forms import Form
-from mainsight.web.frame import LANGUAGES, aside, heading
+from mainsight.web.frame import aside, heading
 from mainsight.web.importing import COMPUTE_FIRST, begin
 
 
@@ -45,7 +47,7 @@ async def first_screen(tab: Tab) -> None:
                     "workbook or a GIS layer, as you exported them."
                 )
             )
-            form = Form(tab, {})
+            form = Form(tab, {}, ("data",))
 
             def when_both_are_here() -> None:
                 if all(files := form.read().values()):
@@ -55,8 +57,8 @@ async def first_screen(tab: Tab) -> None:
                     tab.go(link("/import", pipes=pipes, breaks=breaks))
 
             with ui.row().classes("w-full"):
-                form.file("pipes", say("Pipes"), when_both_are_here, large=True)
-                form.file("breaks", say("Breaks"), when_both_are_here, large=True)
+                for key in ("pipes", "breaks"):
+                    field(form, key, then=when_both_are_here, large=True)
         with ui.row().classes("w-full no-wrap items-stretch"):
             with ui.card().classes("w-1/2").props("flat bordered"):
                 heading(say("Or look around first"), 2)
@@ -86,7 +88,7 @@ def _open_a_project(tab: Tab) -> None:
                     lambda: tab.state.open(folder), "/predictions"
                 ),
             ).props("flat")
-    form = Form(tab, {})
+    form = Form(tab, {}, ("data",))
 
     async def open_typed() -> None:
         with form.checking():
@@ -96,11 +98,10 @@ def _open_a_project(tab: Tab) -> None:
                     tab.state.home / Path((folder.value or "").strip('" ')).expanduser(),
                 )
             except MainsightError as error:
-                raise SettingError(str(error), ("folder",)) from None
+                raise SettingError(error.notice, ("folder",)) from None
             tab.go("/predictions")
 
     with ui.row().classes("no-wrap w-full items-start"):
-        folder = form.text("folder", say("Its folder"), width="grow").on(
-            "keydown.enter", open_typed
-        )
+        folder = field(form, question("folder", marked("Its folder"), "text")).classes("grow")
+        folder.props(remove="debounce").on("keydown.enter", open_typed)
         ui.button(say("Open"), on_click=open_typed).props("outline")

@@ -10,12 +10,14 @@ from urllib.parse import quote
 from nicegui import ui
 
 from mainsight.formats.writers.output import read_own_csv
-from mainsight.notices import say
+from mainsight.notices import marked, say
 from mainsight.project.queries import computed_folder, current_folder, weather_totals
 from mainsight.report import figures
+from mainsight.settings.forecast import USUAL_YEARS
 from mainsight.web import panels
 from mainsight.web.app_state import Tab, link, mark_of
 from mainsight.web.data_table import DataTable, show_chart
+from mainsight.web.fields import field, grouped_fields, question
 from mainsight.web.forms import Form
 from mainsight.web.frame import Screen, aside, heading, menu_entries
 from mainsight.web.item_forms import item_form
@@ -157,7 +159,8 @@ def _of_result(tab: Tab, folder: Path) -> dict[str, panels.Panel]:
         box = ui.column().classes("w-full")
 
         async def show() -> None:
-            DataTable(
+            await panels.show_table(
+                tab,
                 await tab.work(read_own_csv, folder / which.value),
                 Path(which.value).stem,
                 headers={},
@@ -220,15 +223,13 @@ async def weather_screen(tab: Tab) -> None:
         with form.checking():
             tab.go(None, await tab.change(partial(project.set, "data", **form.changes())))
 
-    with ui.row().classes("items-start"):
-        form.file("weather", say("Daily weather"), save)
-        labels = {
-            "date": say("Column of the date"),
-            "low": say("Column of the lows"),
-            "high": say("Column of the highs"),
-        }
-        form.entries("weather_columns", labels, say("As recognised"))
-        ui.button(say("Save"), icon="check", on_click=lambda: tab.once(save)).props("outline")
+    section = form.settings["weather"].wording.section
+    with ui.row().classes("w-full items-start no-wrap"):
+        field(form, "weather", then=save)
+        with ui.column().classes("grow"):
+            others = [key for key, each in form.settings.items() if each.wording.section != section]
+            grouped_fields(form, without=others)
+            ui.button(say("Save"), icon="check", on_click=lambda: tab.once(save)).props("outline")
     form.problems()
     if project.decisions.data.weather is None:
         aside(
@@ -238,13 +239,17 @@ async def weather_screen(tab: Tab) -> None:
             )
         )
         return
-    asked, box = Form(tab, {"years": 5}), ui.column().classes("w-full")
+    asked, box = Form(tab, {}, ("predictions", "")), ui.column().classes("w-full")
 
     async def show() -> None:
         values = asked.read()
         climates = ["mild", "normal", "harsh", *map(str, values["replay"] or ())]
         totals = await tab.work(
-            weather_totals, project, values["progression"] or "", values["years"], climates
+            weather_totals,
+            project,
+            values["progression"] or "",
+            values["years"] or USUAL_YEARS,
+            climates,
         )
         words = {"mild": say("Mild"), "normal": say("Normal"), "harsh": say("Harsh")}
         totals = totals.with_columns(totals["climate"].replace(words))
@@ -261,8 +266,8 @@ async def weather_screen(tab: Tab) -> None:
         )
 
     with ui.row().classes("items-start") as controls:
-        asked.choice("progression", say("Progression"), list(project.get("progressions")))
-        asked.number("years", say("Years ahead"))
-        asked.numbers("replay", say("Past years to replay"), "2014; 2015")
+        field(asked, "progression")
+        field(asked, "years")
+        field(asked, question("replay", marked("Past years to replay"), "number", "list"))
         ui.button(say("Compare"), icon="play_arrow", on_click=lambda: panels.fill(box, show))
     controls.move(target_index=controls.parent_slot.children.index(box))  # type: ignore[union-attr]

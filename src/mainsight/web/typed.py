@@ -5,9 +5,8 @@ from contextlib import suppress
 from datetime import date, datetime
 from typing import Any
 
-from mainsight.data.expression_syntax import parse
 from mainsight.errors import InputError
-from mainsight.i18n import style
+from mainsight.i18n import local_date, style
 from mainsight.notices import say
 
 _INTERVAL = re.compile(r"([\[\]])([^;]*);([^;]*)([\[\]])")
@@ -15,6 +14,8 @@ _ONE_NUMBER = re.compile(r"-?\d[\d\s.,]*")
 
 
 def shown(value: Any) -> str:
+    if isinstance(value, date):
+        return local_date(value)
     text = str(value)
     return (
         text.replace(".", ",")
@@ -40,10 +41,9 @@ def numbers(text: str) -> list[Any]:
     before_three = r"[1-9]\d*" if style().decimal == "comma" else r"\d"
     if re.search(rf"\d,\s|{before_three},\d{{3}}", text):
         raise InputError(
-            say(
-                "{typed} could be read in two ways. Put ; between numbers, and no mark between thousands.",
-                typed=text.strip(),
-            )
+            "number-ambiguous",
+            "{typed} could be read in two ways. Put ; between numbers, and no mark between thousands.",
+            typed=text.strip(),
         )
     return [number(each) for each in text.split(";") if each.strip()]
 
@@ -55,7 +55,6 @@ def expression(text: str) -> str:
         found := re.search(r"(?<![\w.'])[1-9]\d{0,2}\.\d{3}(?![\w'])", text)
     ):
         raise _ambiguous(found[0])
-    parse(text)
     return text.strip()
 
 
@@ -86,8 +85,7 @@ def interval(text: str) -> str:
 
 def _ambiguous(text: str) -> InputError:
     return InputError(
-        say(
-            "{typed} could be read in two ways. Write it with no mark between thousands.",
-            typed=text.strip(),
-        )
+        "number-ambiguous",
+        "{typed} could be read in two ways. Write it with no mark between thousands.",
+        typed=text.strip(),
     )

@@ -12,7 +12,6 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from mainsight.errors import InputError
-from mainsight.notices import say
 from mainsight.web.guard import LARGEST_UPLOAD
 
 _MOST_KEPT_BYTES = 4 * LARGEST_UPLOAD
@@ -62,5 +61,7 @@ async def stored(uploads: Path, files: Sequence[Any]) -> Path:
         await file.save(paths[-1])
     main = [path for path in paths if path.suffix.lower() not in _SIDECARS] or paths
     if len(main) > 1:
-        raise InputError(say("Give one file here, or the parts of one Shapefile."))
+        raise InputError(
+            "several-files-uploaded", "Give one file here, or the parts of one Shapefile."
+        )
     return main[0]

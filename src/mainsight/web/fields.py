@@ -1,0 +1,312 @@
+"""The field of any setting, made from its definition."""
+
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from nicegui import events, ui
+
+from mainsight.data.expression_syntax import parse
+from mainsight.dates import as_date
+from mainsight.errors import InputError, MainsightError, SettingError
+from mainsight.notices import Notice, say, translated
+from mainsight.project.spec.decisions import LINKS
+from mainsight.settings.definition import REQUIRED, Kind, Setting, Wording
+from mainsight.web import typed
+from mainsight.web.forms import NARROW, WIDE, Form, Key
+from mainsight.web.frame import aside
+from mainsight.web.guard import LARGEST_UPLOAD
+from mainsight.web.uploads import stored
+
+Reader = Callable[[], Any]
+
+
+def common_fields(form: Form, also: Sequence[str] = ()) -> None:
+    """Those that most users need, and that the form does not have yet."""
+    common = [key for key, setting in form.settings.items() if setting.wording.common]
+    fields(form, *(key for key in (*common, *also) if key in form.settings))
+
+
+def grouped_fields(form: Form, without: Collection[str] = (), opened: bool = False) -> None:
+    """All the others, by section. A section's caption says which of them have a value."""
+    sections: dict[str, list[Setting]] = {}
+    for key, setting in form.settings.items():
+        if key not in form.readers and key not in without:
+            sections.setdefault(setting.wording.section, []).append(setting)
+    with ui.column().classes("w-full gap-1"):
+        for title, settings in sections.items():
+            given = ", ".join(translated(s.label) for s in settings if s.key in form.values)
+            group = ui.expansion(translated(title), caption=given or None, value=opened)
+            with group.props("dense").classes("w-full bg-slate-50"):
+                fields(form, *(setting.key for setting in settings))
+
+
+def fields(form: Form, *keys: str) -> None:
+    with ui.row().classes("w-full items-start gap-x-3"):
+        for key in keys:
+            if key not in form.readers:
+                field(form, key)
+
+
+def question(key: str, label: str, kind: Kind, shape: Any = "one") -> Setting:
+    """For a field that asks for something which no project keeps."""
+    return Setting(key, Wording("", label, ""), None, kind, shape, str, {})
+
+
+def field(form: Form, which: str | Setting, **for_files: Any) -> Any:
+    """Returns the element that shows its errors."""
+    if isinstance(which, str) and which in LINKS:
+        form.offer(which, list(form.tab.project.get(LINKS[which])), kind="choice")
+    setting = form.settings[which] if isinstance(which, str) else which
+    value = form.values.get(setting.key)
+    form.read_with(setting.key, _builder(setting)(form, setting, value, **for_files))
+    return form.fields.get((setting.key,))
+
+
+def _builder(setting: Setting) -> Callable[..., Reader]:
+    if setting.names_files:
+        return _files
+    if setting.shape == "mapping":
+        return _mapping
+    if setting.shape == "one":
+        return {"switch": _switch, "choice": _choice}.get(setting.kind, _line)
+    if (setting.kind, setting.shape) == ("date", 2):
+        return _period
+    return _line if setting.kind in ("number", "date") else _several
+
+
+def _help(setting: Setting) -> str:
+    return translated(setting.wording.help)
+
+
+def _reader(element: Any, value: Any, read: Callable[[Any], Any]) -> Reader:
+    """An element that is untouched gives the stored value, whatever could be typed in it."""
+    first = element.value
+
+    def reader() -> Any:
+        if element.value == first:
+            return value
+        return None if element.value in ("", None, []) else read(element.value)
+
+    return reader
+
+
+def _typed(setting: Setting, text: str) -> Any:
+    several = setting.shape not in ("one", "mapping")
+    if not (text := text.strip()):
+        return None
+    if setting.kind == "number":
+        return typed.numbers(text) if several else typed.number(text)
+    if setting.kind == "date" and setting.shape == "list":
+        return [typed.day(each) for each in text.split(";") if each.strip()]
+    if setting.kind == "date":
+        return typed.day(text)
+    if setting.kind == "expression":
+        text = typed.expression(text)
+        if setting.shape != "mapping":  # whose values may be levels, as in soil = sandy clay
+            parse(text)
+    return text
+
+
+def _input(form: Form, setting: Setting, value: Any, key: Key, label: str) -> Reader:
+    shown = str if setting.kind == "text" else typed.shown
+    usual = typed.day_mask() if setting.kind == "date" else typed.shown(setting.shown_default)
+    element = ui.input(
+        label,
+        value="; ".join(map(shown, listed(value))),
+        placeholder=None if setting.shape == "mapping" else usual or None,
+        autocomplete=list(setting.choices) if setting.shape == "one" else None,
+    )
+    form.add(key, element.props("debounce=300"), WIDE if key == ("comment",) else NARROW)
+    return _reader(element, value, lambda text: _typed(setting, text))
+
+
+def _line(form: Form, setting: Setting, value: Any) -> Reader:
+    read = _input(form, setting, value, (setting.key,), translated(setting.label))
+    more = "" if setting.shape == "one" else say("Put ; between values.")
+    form.fields[setting.key,].props["hint"] = f"{_help(setting)} {more}".strip() or None
+    return read
+
+
+def _period(form: Form, setting: Setting, value: Any) -> Reader:
+    key, label = setting.key, translated(setting.label)
+    labels = say("{label}: from", label=label), say("{label}: until", label=label)
+    with ui.row().classes(f"{WIDE} items-start gap-x-3 gap-y-1"):
+        ends = [
+            _input(form, setting, day, (key, str(n)), labels[n])
+            for n, day in enumerate(value or [None, None])
+        ]
+        aside(_help(setting)).classes("hint px-3")
+    form.fields[key,] = form.fields[key, "1"]
+
+    def read() -> list[Any] | None:
+        days = [end() for end in ends]
+        for n, day in enumerate(days if any(days) else []):
+            try:
+                if not day:
+                    raise InputError("period-half-given", "Give both dates, or neither.")
+                as_date(day)
+            except InputError as error:
+                raise SettingError(error.notice, (key, str(n))) from None
+        return days if any(days) else None
+
+    return read
+
+
+def _switch(form: Form, setting: Setting, value: Any) -> Reader:
+    off = setting.wording.turns_off
+    usual = off if setting.default is None else setting.default
+    with ui.column().classes(f"{NARROW} gap-1"):
+        box = ui.checkbox(
+            translated(setting.label),
+            value=(usual if value is None else bool(value)) != off,
+            on_change=lambda: form.on_change(),
+        ).props("dense")
+        aside(_help(setting)).classes("hint")
+    return _reader(box, value, lambda ticked: None if (ticked != off) == usual else not usual)
+
+
+def _names(setting: Setting) -> dict[str, str]:
+    """What the user has named is not translated."""
+    return {
+        value: translated(label) if value in setting.wording.choices else label
+        for value, label in setting.choices.items()
+    }
+
+
+def _choice(form: Form, setting: Setting, value: Any) -> Reader:
+    names = ({"": "–"} if setting.default is None else {}) | _names(setting)
+    if setting.default is REQUIRED and value is None:
+        value = next(iter(names), None)
+    shown = str(value) if value is not None else setting.default if setting.default in names else ""
+    element = ui.select(
+        names | {shown: names.get(shown, shown)}, label=translated(setting.label), value=shown
+    )
+    form.add((setting.key,), element).props["hint"] = _help(setting)
+    return _reader(element, value, lambda chosen: None if chosen == setting.default else chosen)
+
+
+def _several(form: Form, setting: Setting, value: Any) -> Reader:
+    usual = list(setting.default) if isinstance(setting.default, tuple) else []
+    given = {"..".join(map(str, listed(each))): each for each in listed(value or usual)}
+    element = chips(
+        translated(setting.label), _names(setting), list(given), own=setting.kind != "choice"
+    )
+    form.add((setting.key,), element, WIDE).props["hint"] = _help(setting)
+    return _reader(element, value, lambda chosen: [given.get(each, each) for each in chosen])
+
+
+def _mapping(form: Form, setting: Setting, value: Any) -> Reader:
+    """A field for each entry that the definition names, and a name and a value for any other."""
+    given, named, key = value or {}, setting.wording.choices, setting.key
+    rows: list[tuple[Reader, Reader]] = []
+
+    def add_row(name: str = "") -> None:
+        with box, ui.row().classes("no-wrap items-start gap-1"):
+            own = ui.input(say("Name"), value=name, autocomplete=list(setting.choices))
+            form.add((key, "", str(len(rows))), own.props("debounce=300"), "w-40")
+            form.fields.setdefault((key,), own)
+            read = _input(
+                form, setting, given.get(name), (key, name or str(len(rows))), say("Value")
+            )
+        rows.append((lambda: own.value.strip(), read))
+
+    with ui.column().classes("w-full gap-1").props(f"role=group data-part={key}") as group:
+        group.props["aria-label"] = translated(setting.label)
+        with ui.row().classes("items-baseline gap-x-2 gap-y-0"):
+            ui.label(translated(setting.label))
+            aside(_help(setting)).classes("hint")
+        with ui.row().classes("items-start gap-3") as box:
+            for name, label in named.items():
+                read = _input(form, setting, given.get(name), (key, name), translated(label))
+                rows.append((lambda name=name: name, read))  # type: ignore[misc]
+        for name in [each for each in given if each not in named] or ([] if named else [""]):
+            add_row(name)
+        if not named:
+            ui.button(say("Add a row"), icon="add", on_click=lambda: add_row()).props("flat dense")
+
+    def entries() -> dict[str, Any] | None:
+        filled = [(name(), read()) for name, read in rows if read() is not None]
+        found = dict(filled)
+        if "" in found or len(found) < len(filled):
+            said = Notice.error("entry-needs-name", "Give each value a name of its own.")
+            raise SettingError(said, (key,))
+        return value if found == given else found or None
+
+    return entries
+
+
+def _files(
+    form: Form, setting: Setting, value: Any, then: Reader | None = None, large: bool = False
+) -> Reader:
+    """A Shapefile comes as its several files, chosen together. A list grows with each upload."""
+    label = translated(setting.label)
+
+    def names() -> str:
+        return ", ".join(Path(each).name for each in listed(value))
+
+    def keep(path: Path | None) -> Any:
+        nonlocal value
+        value = [*listed(value), path] if path and setting.shape == "list" else path
+        name.value = names()
+        return (then or form.on_change)()
+
+    async def uploaded(event: events.MultiUploadEventArguments) -> None:
+        box.reset()
+        try:
+            done = keep(await stored(form.tab.state.uploads, event.files))
+        except MainsightError as error:
+            name.error = translated(error.notice)
+            return
+        if isinstance(done, Awaitable):
+            await done
+
+    too_large = say("An upload must be under {size} MB.", size=LARGEST_UPLOAD // 2**20)
+    with ui.column().classes("gap-1 " + ("large grow" if large else f"{NARROW} shrink-0")):
+        box = ui.upload(
+            label=label,
+            multiple=True,
+            auto_upload=True,
+            max_total_size=LARGEST_UPLOAD,
+            max_files=10,
+            on_multi_upload=uploaded,
+            on_rejected=lambda: ui.notify(too_large, type="negative"),
+        )
+        box.props(f"flat bordered no-thumbnails data-file={setting.key}").classes("w-full chooser")
+        name = ui.input(value=names(), placeholder=say("Drop a file above, or click +"))
+        name.props("dense borderless hide-bottom-space clearable").classes("w-full -mt-1 px-1")
+        name.props.update({"aria-label": label, "hint": None if large else _help(setting)})
+        name.on("clear", lambda: keep(None))
+        name.on("beforeinput", js_handler="event => event.preventDefault()")
+    name.validation = {}
+    form.fields[setting.key,] = name
+    return lambda: value
+
+
+def chips(
+    label: str, options: Mapping[str, str] | Sequence[str], value: Sequence[Any], own: bool = False
+) -> ui.select:
+    """With ``own``, the user can type others."""
+    chosen, labels = list(map(str, value)), options if isinstance(options, Mapping) else {}
+    names = list(dict.fromkeys([*options, *chosen]))
+    element = ui.select(
+        names if own else {name: labels.get(name, name) for name in names},
+        label=label,
+        value=chosen,
+        multiple=True,
+        new_value_mode="add-unique" if own else None,
+    )
+
+    def keep_typed(event: events.GenericEventArguments) -> None:
+        """What was typed counts, even without Enter."""
+        if (text := event.args.strip()) and text not in element.value:
+            more = list(dict.fromkeys([*element.options, text]))
+            element.set_options(more, value=[*element.value, text])
+
+    if own:
+        element.on("focusout", keep_typed, js_handler="event => emit(event.target.value || '')")
+    return element.props("use-chips")
+
+
+def listed(value: Any) -> list[Any]:
+    return [] if value is None else value if isinstance(value, list) else [value]
