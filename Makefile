@@ -27,6 +27,7 @@ lint: .venv/tools-installed
 # The files that are made from the source: the catalogues of messages, and the references.
 generated: .venv/tools-installed
 	$(BIN)/python tools/catalogues.py
+	$(BIN)/python tools/references.py
 
 .venv/product-installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mainsight.evaluation.comparison import Comparison
     from mainsight.evaluation.model_catalogue import load_fit
     from mainsight.hydraulics.study import Reliability
-    from mainsight.library.calls import (
+    from mainsight.library.typed_calls import (
         compare,
         forecast,
         life,
@@ -86,7 +86,7 @@ __all__ = [
     "validate",
 ]
 
-# Imported on first use, so that `mainsight --help` does not wait for NumPy and Polars.
+# Imported on first use, so that the command line's help does not wait for NumPy and Polars.
 _HOMES = {
     "Auto": "evaluation.auto",
     "Boosted": "models.corrected.model",

@@ -17,6 +17,7 @@ from mainsight.data.series import Series
 from mainsight.dates import ONE_DAY, DateLike, Period, as_date
 from mainsight.errors import InputError
 from mainsight.notices import Notice
+from mainsight.shown import Shown
 
 NEVER = 10**7
 """The day number that stands for a removal that has not happened."""
@@ -73,7 +74,7 @@ class History:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Inventory:
+class Inventory(Shown):
     """Pipes, their breaks, and the period in which breaks were recorded. Made by ``read``.
 
     ``pipes`` has ``id``, ``installed``, ``removed`` and ``length`` (m); where known ``material``,

@@ -21,6 +21,7 @@ from mainsight.models.base import Fit
 from mainsight.models.estimates import Z_95
 from mainsight.models.forecast import checked_counts
 from mainsight.notices import marked
+from mainsight.shown import Shown
 
 PERCENTS = (0.1, 0.5, 1.0, 5.0, 10.0)
 OLDEST_FIRST, PAST_BREAKS = marked("oldest first"), marked("past breaks per metre")
@@ -105,7 +106,7 @@ class Trial:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validation:
+class Validation(Shown):
     """A backtest's result. ``indicators`` has a row for the model and one for each simple rule."""
 
     trial: Trial

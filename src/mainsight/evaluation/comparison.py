@@ -19,6 +19,7 @@ from mainsight.models.forecast import UNKNOWN_MATERIAL
 from mainsight.models.stratified import Stratified
 from mainsight.notices import Notice, marked, phrase
 from mainsight.progress import Progress, silent, within
+from mainsight.shown import Shown
 
 RESAMPLES = 2000
 NEVER_BROKEN = marked("never broken before")
@@ -35,7 +36,7 @@ class Entry:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Shown):
     """``table`` is ``comparison.csv``: a row for each model, with its mean scores over the cut-offs."""
 
     table: pl.DataFrame

@@ -38,12 +38,13 @@ from mainsight.hydraulics.toolkit import Toolkit, read_inp
 from mainsight.notices import Message, Notice, count, listing, phrase
 from mainsight.progress import Progress, silent
 from mainsight.settings.reliability import ReliabilitySettings, Resources
+from mainsight.shown import Shown
 
 MOST_PAIRS_UNSCREENED = 5_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Reliability:
+class Reliability(Shown):
     """``links`` and ``nodes`` are those files, worst first. ``tables`` has the others, by their names."""
 
     links: pl.DataFrame

@@ -1,5 +1,7 @@
 """The library's functions. Each runs a study, as its command does."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -36,6 +38,8 @@ from mainsight.studies import life as life_study
 from mainsight.studies import plan as plan_study
 from mainsight.studies import reliability as reliability_study
 from mainsight.studies import scenarios as scenarios_study
+
+__all__ = ["compare", "forecast", "life", "plan", "read", "reliability", "scenarios", "validate"]
 
 
 @taking(DataSettings)

@@ -81,7 +81,7 @@ def split(values: dict[str, Any], *classes: type[Settings]) -> tuple[Any, ...]:
     known = [key for kind in classes for key in kind.model_fields]
     for key in values.keys() - set(known):
         said = Notice.error(
-            "setting-unknown",
+            "keyword-unknown",
             "{name} is not a setting. {hint}",
             name=quoted(key),
             hint=suggestion(key, known),

@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,8 +16,9 @@ from mainsight.data.inventory import NEVER, History, Inventory
 from mainsight.data.periods import Window
 from mainsight.dates import DateLike, Period
 from mainsight.errors import FitError, InputError
+from mainsight.formats.files.decoding import as_path
 from mainsight.formats.files.saved_models import MODEL_FORMAT
-from mainsight.formats.writers.output import write_json
+from mainsight.formats.writers.output import replacing_file, write_json
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.distributions import (
@@ -33,6 +33,7 @@ from mainsight.models.in_sample import InSample, compare_with_records
 from mainsight.models.town import Town
 from mainsight.notices import Notice, count, from_json, phrase
 from mainsight.progress import Progress, silent
+from mainsight.shown import Shown
 from mainsight.version import VERSION
 
 FEWEST_BREAKS = 10
@@ -76,7 +77,7 @@ class Model(ABC):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fit(ABC):
+class Fit(Shown, ABC):
     """A model with its parameters, applied to an inventory."""
 
     model: str
@@ -104,7 +105,8 @@ class Fit(ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write ``model.json``, for ``load_fit`` or the setting ``parameters``."""
-        write_json(self.to_dict(), Path(path))
+        with replacing_file(as_path(path)) as scratch:
+            write_json(self.to_dict(), scratch)
 
     def under(self, scenario: str | int) -> "Fit":
         """This fit with other weather ahead: 'normal', 'mild', 'harsh', a year to replay, or 'given'."""

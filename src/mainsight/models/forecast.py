@@ -14,6 +14,7 @@ from mainsight.i18n import Style, speaking
 from mainsight.models.counts import Counts, interval_of_totals
 from mainsight.notices import Notice, count, listing
 from mainsight.settings.forecast import LONGEST_HORIZON
+from mainsight.shown import Shown
 
 if TYPE_CHECKING:
     from mainsight.models.base import Fit
@@ -31,7 +32,7 @@ class Total:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(Shown):
     """``pipes`` is ``forecast.csv``: one row for each pipe in service, worst rate first."""
 
     period: Period

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mainsight.i18n import style
+from mainsight.i18n import number_marks, style
 from mainsight.notices import say
 from mainsight.report.blocks import Chart
 
@@ -59,6 +59,16 @@ def dots(name: str, x: Values, y: Values, colour: str = INK, size: int = 7) -> T
     return line(name, x, y, colour) | {"mode": "markers", "marker": {"color": colour, "size": size}}
 
 
+def bars(name: str, x: Values, y: Values, colour: str = BLUE) -> Trace:
+    return {
+        "type": "bar",
+        "name": label(name),
+        "x": plain_values(x),
+        "y": plain_values(y),
+        "marker": {"color": colour},
+    }
+
+
 def band(name: str, x: Values, low: Values, high: Values, colour: str = PALE_BLUE) -> Trace:
     along = list(x)
     outline = line(name, [*along, *along[::-1]], [*high, *list(low)[::-1]], colour, width=0)
@@ -100,8 +110,8 @@ def chart(
         "plot_bgcolor": "white",
         "paper_bgcolor": "white",
     }
-    if style().decimal == "comma":
-        usual["separators"] = ",\u202f"
+    marks = number_marks(style())
+    usual["separators"] = marks.decimal + marks.thousands
     return Chart(title, {"data": list(traces), "layout": usual | layout}, wide)
 
 

@@ -4,8 +4,43 @@ import polars as pl
 
 from mainsight.data.inventory import Inventory
 from mainsight.notices import say, translated
-from mainsight.report import figures
-from mainsight.report.blocks import Bullets, Section, Text, grid, notes
+from mainsight.report import charts, figures
+from mainsight.report.blocks import Block, Bullets, Chart, Page, Section, Text, grid, notes
+
+
+def inventory_page(inventory: Inventory) -> Page:
+    warnings = [Text(each, "warning") for each in notes(inventory.account.warnings)]
+    overview: list[Block] = [*warnings, _breaks_by_year(inventory), _length_by_decade(inventory)]
+    return Page(
+        say("Pipes and breaks"),
+        say("{records}", records=inventory.records),
+        [Section(say("What the files hold"), overview), data_section(inventory)],
+    )
+
+
+def _breaks_by_year(inventory: Inventory) -> Chart:
+    years = inventory.breaks.group_by(year=pl.col("date").dt.year()).len().sort("year")
+    return charts.chart(
+        say("Breaks by year"),
+        [charts.bars(say("Breaks"), years["year"], years["len"])],
+        charts.axis(say("Year"), tickformat="d"),
+        charts.axis(say("Breaks")),
+    )
+
+
+def _length_by_decade(inventory: Inventory) -> Chart:
+    decades = (
+        inventory.pipes.drop_nulls("installed")
+        .group_by(decade=pl.col("installed").dt.year() // 10 * 10)
+        .agg(km=pl.col("length").sum() / 1000)
+        .sort("decade")
+    )
+    return charts.chart(
+        say("Length by decade laid"),
+        [charts.bars(say("Length (km)"), decades["decade"], decades["km"])],
+        charts.axis(say("Laid"), tickformat="d"),
+        charts.axis(say("Length (km)")),
+    )
 
 
 def data_section(inventory: Inventory) -> Section:

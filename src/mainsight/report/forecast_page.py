@@ -4,6 +4,7 @@ import polars as pl
 
 from mainsight.evaluation.outcome import Outcome
 from mainsight.i18n import Style, style
+from mainsight.models.base import Fit
 from mainsight.models.corrected.reasons import reasons_for
 from mainsight.models.forecast import Forecast
 from mainsight.models.in_sample import AGE_BAND_YEARS
@@ -44,13 +45,18 @@ def forecast_page(outcome: Outcome, simulated: bool = False) -> Page:
         _ranked_pipes(outcome),
         _totals(outcome),
         *([backtest_section(tested, refitted)] if tested else []),
-        _fit_to_records(outcome),
+        _fit_to_records(outcome.fit, outcome.by_year),
         model_section(outcome.fit),
         *diagnostics_section(outcome.fit.diagnostics(outcome.period)),
         data_section(inventory),
     ]
     title = say("Break forecast for a simulated town") if simulated else say("Break forecast")
     return Page(title, subtitle, sections)
+
+
+def fit_page(fit: Fit) -> Page:
+    sections = [model_section(fit), _fit_to_records(fit), data_section(fit.inventory)]
+    return Page(say("The model"), fit.model, sections)
 
 
 def _answer(outcome: Outcome, simulated: bool) -> Section:
@@ -159,36 +165,39 @@ def _totals(forecast: Forecast) -> Section:
     )
 
 
-def _fit_to_records(outcome: Outcome) -> Section:
+def _fit_to_records(fit: Fit, ahead: pl.DataFrame | None = None) -> Section:
     method = say(
         "Each year is fitted from the breaks before it. The shaded range is what chance on single "
         "pipes explains; years outside it point to the weather, or to a change in recording."
     )
-    by_age = [_by_age(outcome)] if outcome.fit.in_sample.by_age.height else []
-    return Section(say("Observed against fitted"), [Text(method), _by_year(outcome), *by_age])
+    by_age = [_by_age(fit)] if fit.in_sample.by_age.height else []
+    return Section(say("Observed against fitted"), [Text(method), _by_year(fit, ahead), *by_age])
 
 
-def _by_year(outcome: Outcome) -> Chart:
-    past, ahead = outcome.fit.in_sample.by_year, outcome.by_year
+def _by_year(fit: Fit, ahead: pl.DataFrame | None) -> Chart:
+    past = fit.in_sample.by_year
     traces = charts.observed_and_fitted(
         past["year"].to_list(), past["observed"], past["fitted"], past["low"], past["high"]
     )
-    middle = [round(day.year + (day.timetuple().tm_yday - 1) / 365, 2) for day in ahead["start"]]
-    expected = ahead["expected_breaks"]
-    forecast = charts.dots(say("Forecast"), middle, expected, charts.VERMILION)
-    forecast["error_y"] = charts.error_bars(
-        expected, ahead["breaks_low"], ahead["breaks_high"], charts.VERMILION
-    )
+    if ahead is not None:
+        starts = ahead["start"]
+        middle = [round(day.year + (day.timetuple().tm_yday - 1) / 365, 2) for day in starts]
+        expected = ahead["expected_breaks"]
+        forecast = charts.dots(say("Forecast"), middle, expected, charts.VERMILION)
+        forecast["error_y"] = charts.error_bars(
+            expected, ahead["breaks_low"], ahead["breaks_high"], charts.VERMILION
+        )
+        traces.append(forecast)
     return charts.chart(
         say("Breaks by year"),
-        [*traces, forecast],
+        traces,
         charts.axis(say("Year"), tickformat="d"),
         charts.axis(say("Breaks"), rangemode="tozero"),
     )
 
 
-def _by_age(outcome: Outcome) -> Chart:
-    bands = outcome.fit.in_sample.by_age
+def _by_age(fit: Fit) -> Chart:
+    bands = fit.in_sample.by_age
     # A band with next to no pipes would set the scale with its noise.
     bands = bands.filter(pl.col("km_years") >= 0.001 * pl.col("km_years").sum())
     rates = [bands[name] / bands["km_years"] for name in ("observed", "fitted", "low", "high")]

@@ -31,12 +31,16 @@ def answer(outcome: Outcome) -> list[str]:
             reason=translated(outcome.untested or ""),
         )
         return [expectation, untested]
+    return [expectation, *backtest_in_words(validation)]
+
+
+def backtest_in_words(validation: Validation) -> list[str]:
     said = _total(validation)
     if validation.fit.assumption:
         said += " " + say(
             "The backtest assumed {assumption}.", assumption=translated(validation.fit.assumption)
         )
-    return [expectation, _ranking(validation), said]
+    return [_ranking(validation), said]
 
 
 def _ranking(validation: Validation) -> str:

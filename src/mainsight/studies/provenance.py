@@ -44,7 +44,7 @@ def write_provenance(record: Mapping[str, Any], folder: Path) -> None:
 def recorded_results(
     folder: Path, names: Collection[str], inputs: Collection[Path], decisions: Mapping[str, Any]
 ) -> Iterator[Path]:
-    """For a command's ``--out``: a scratch folder that replaces these results whole, with their record."""
+    """For a command: a scratch folder that replaces these results whole, with their record."""
     check_destination(folder, names, inputs)
     record = provenance(inputs, decisions)
     made = not folder.exists()

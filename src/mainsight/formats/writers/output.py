@@ -124,6 +124,25 @@ def replacing(folder: Path, outdated: Collection[str] = ()) -> Iterator[Path]:
             scratch.rmdir()
 
 
+@contextmanager
+def replacing_file(path: Path) -> Iterator[Path]:
+    """A scratch file that takes the place of ``path`` if the block succeeds."""
+    if not path.parent.is_dir():
+        raise InputError(
+            "folder-not-found",
+            "There is no folder {folder}. Create it, or choose another.",
+            folder=quoted(path.parent, 300),
+        )
+    if path.is_dir():
+        raise InputError(
+            "file-is-folder",
+            "{folder} is a folder. Give the name of the file to write.",
+            folder=quoted(path, 300),
+        )
+    with replacing(path.parent) as scratch:
+        yield scratch / path.name
+
+
 def _swap(folder: Path, new: Path, old: Path, outdated: Collection[str]) -> None:
     written = sorted(path.name for path in new.iterdir())
     moves: list[tuple[Path, Path]] = []

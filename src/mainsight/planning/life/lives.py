@@ -28,6 +28,7 @@ from mainsight.planning.life.tables import LifeTables, read_tables
 from mainsight.progress import Progress, silent
 from mainsight.settings.data import Spelling
 from mainsight.settings.life import LifeSettings
+from mainsight.shown import Shown
 from mainsight.text import quoted
 
 CURVE_YEARS = 50
@@ -39,7 +40,7 @@ _STRESS_STEPS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Life:
+class Life(Shown):
     """``pipes`` is ``life.csv``: one row for each iron main, worst rate first."""
 
     pipes: pl.DataFrame

@@ -22,13 +22,14 @@ from mainsight.planning.programme.offers import FREE, Offers, read_rules
 from mainsight.planning.programme.risk import consequences, with_hydraulics
 from mainsight.progress import Progress, silent
 from mainsight.settings.plan import PlanSettings
+from mainsight.shown import Shown
 
 BEST, OLDEST_FIRST, PAST_BREAKS = "programme", "oldest first", "past breaks per metre"
 SCALES = (0.1, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(Shown):
     """``programme`` has the chosen pipes, and ``risk`` every pipe, worst risk per metre first."""
 
     programme: pl.DataFrame

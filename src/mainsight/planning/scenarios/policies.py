@@ -15,6 +15,7 @@ from mainsight.planning.programme.candidates import amounts_of
 from mainsight.planning.scenarios.long_run import Outlook, fit_for_decades, outlook_of
 from mainsight.progress import Progress, silent, within
 from mainsight.settings.scenarios import ScenarioSettings
+from mainsight.shown import Shown
 
 NO_RENEWAL, AT_RANDOM, OLDEST_FIRST, BY_RISK = POLICIES = (
     "no renewal",
@@ -32,7 +33,7 @@ _ALL_RENEWED = Notice.note(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenarios:
+class Scenarios(Shown):
     """``by_year`` has a row for each climate, policy and year."""
 
     by_year: pl.DataFrame
