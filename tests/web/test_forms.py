@@ -2,12 +2,15 @@
 
 from datetime import date
 
+import pytest
 from playwright.sync_api import expect
 
-from mainsight.notices import joined, phrase, setting_name
+from mainsight.notices import Notice, joined, phrase, setting_name
 from mainsight.project.spec.decisions import TABLES
+from mainsight.project.spec.error_locations import mistake_at
 from mainsight.web.forms import settings_in
 from mainsight.web.studies import KINDS
+from mainsight.web.wording import by_label
 
 
 def test_every_setting_of_a_study_is_on_its_form_with_its_help(window, project):
@@ -78,6 +81,28 @@ def test_a_refusal_is_shown_at_the_first_setting_that_it_names(window, project):
     expect(tab.field("Water spilt by a break (m³)")).to_contain_text(
         "“Water spilt by a break” and “Cost of a m³ spilt” go together"
     )
+
+
+def test_a_mistake_that_only_the_run_finds_names_its_field_by_label(window, project):
+    project.set("plans.dear", prediction="main", budget=1e5, cost_per_m="diameter - 1e6")
+    tab = window(project.folder)
+    tab.go("/plans?compute=yes")
+    expect(tab.page.locator(".error")).to_contain_text("“Cost per metre”")
+    expect(tab.page.locator(".error")).not_to_contain_text("cost_per_m")
+
+
+@pytest.mark.parametrize(
+    ("key", "place"),
+    [
+        (("plans", "dear", "length_km"), "plans.dear, “Length each year (km)”"),
+        (("plans", "dear"), "plans.dear"),
+        (("data", "pipe_columns", "id"), "data, “Columns of the pipes”, id"),
+        (("plans", "dear", "misspelt"), "mainsight.toml, plans.dear.misspelt"),
+    ],
+)
+def test_a_key_of_the_file_is_named_by_its_label(key, place):
+    said = by_label(mistake_at(key, Notice.error("some-code", "Change it.")))
+    assert (said, said.code) == (f"{place}: Change it.", "some-code")
 
 
 def test_settings_are_found_within_the_parts_of_a_message():

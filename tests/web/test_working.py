@@ -191,7 +191,9 @@ def test_nothing_is_overwritten_unseen_and_changes_are_undone(window, project):
     file.write_text(before + "# By hand\n", encoding="utf-8")
     first.type("Level of significance", "5")
     first.button("Save").click()
-    expect(first.field("Level of significance")).to_contain_text("less than 1")
+    expect(first.field("Level of significance")).to_contain_text(
+        "It cannot be '5'. It is a share, from 0 to 1"
+    )
     first.type("Level of significance", "0.01")
     first.button("Save").click()
     first.sees("this change was not saved")
@@ -216,9 +218,11 @@ def test_a_french_browser_gets_french_and_preferences_change_the_report(
         tab.page.locator("[data-action=finish]").dblclick()
     expect(tab.report()).to_contain_text(re.compile("casses.*01/01/2025"))
     assert len(list(tmp_path.glob("*/mainsight.toml"))) == 1
+    tab.go("/map")
+    tab.column(3).first.click()
+    expect(tab.part("pipe")).to_contain_text(re.compile(r"Pourquoi.*casses depuis"))
     tab.form("/preferences")
-    tab.pick("Langue", "Deutsch")
-    tab.pick("Dates", "31.12.2024")
+    tab.pick("Langue", "Deutsch")  # which brings its own dates
     tab.press("Enregistrer")
     tab.sees("Einstellungen")
     tab.go("/predictions?compute=yes")

@@ -15,9 +15,9 @@ from mainsight.data.geometry import Shapes
 from mainsight.dates import Period
 from mainsight.errors import InputError
 from mainsight.formats.writers.output import read_own_csv
-from mainsight.models.corrected.reasons import explain_regression
+from mainsight.i18n import Style, style
+from mainsight.models.corrected.reasons import reasons_for
 from mainsight.models.likelihood.guidance import Round
-from mainsight.models.likelihood.regression import RegressionFit
 from mainsight.notices import phrase
 from mainsight.project.compute.running import results_of
 from mainsight.project.project import Project
@@ -123,11 +123,8 @@ def mains_of(project: Project, prediction: str, plan: str | None) -> Mains:
     workspace = project._workspace()
     progression = workspace.decisions.predictions[prediction].progression
     inventory = workspace.sub_project(workspace.decisions.progressions[progression].sub_project)
-    if "reasons" not in table.columns and isinstance(
-        fit := project.fit(progression), RegressionFit
-    ):
-        reasons = pl.select(pipe_id=fit.inventory.pipes["id"], reasons=explain_regression(fit))
-        table = table.join(reasons, on="pipe_id", how="left", maintain_order="left")
+    if "reasons" not in table.columns or style() != Style():  # the file has them in English
+        table = table.with_columns(reasons=reasons_for(project.fit(progression), table["pipe_id"]))
     breaks = inventory.breaks.with_columns(
         pipe=inventory.pipes["id"].gather(inventory.breaks["pipe_index"])
     )

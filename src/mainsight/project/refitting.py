@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from mainsight.notices import Notice
 from mainsight.project.project import Project
 
 
@@ -11,7 +12,7 @@ def end_of_partial_observation(project: Project, progression: str) -> date | Non
     return workspace.early_end(workspace.decisions.progressions[progression].sub_project)
 
 
-def refit_on_all_records(project: Project, progression: str, name: str) -> list[str]:
+def refit_on_all_records(project: Project, progression: str, name: str) -> list[Notice]:
     """Makes a sub-project and a progression of this name, or brings them up to date."""
     workspace, settings = project._workspace(), project.get(f"progressions.{progression}")
     tested = settings["sub_project"]

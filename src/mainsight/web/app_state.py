@@ -21,6 +21,7 @@ from mainsight.i18n import prefer
 from mainsight.notices import Notice, translated
 from mainsight.project.shared_editing import Shared, ViewedProject
 from mainsight.project.storage.folder import Folder
+from mainsight.web.wording import by_label
 
 Value = TypeVar("Value")
 
@@ -134,7 +135,7 @@ class Tab:
             if not self.is_gone:
                 raise
             if not task.cancelled:
-                self.state.notices.append(error.notice)
+                self.state.notices.append(by_label(error))
             raise asyncio.CancelledError from None
 
     async def change(self, call: Callable[[], Value]) -> Value:
@@ -164,7 +165,7 @@ class Tab:
             warnings = await self.change(call)
         except MainsightError as error:
             ui.notify(
-                translated(error.notice),
+                translated(by_label(error)),
                 type="negative",
                 multi_line=True,
                 close_button=True,

@@ -13,6 +13,7 @@ from mainsight.notices import Message, say, translated
 from mainsight.project.spec.decisions import TABLES
 from mainsight.web.app_state import Tab, explained
 from mainsight.web.frame import warning
+from mainsight.web.wording import by_label
 
 Key = tuple[str, ...]
 NARROW, WIDE = "w-60", "w-[30.75rem]"
@@ -99,7 +100,7 @@ class Form:
         key, problem = (
             (error.key, error.problem) if isinstance(error, SettingError) else ((), error.notice)
         )
-        said = problem if key == self.item else error.notice
+        said = problem if key == self.item else by_label(error)
         if (element := self._at_fault(key, problem)) is not None:
             element.error, said = translated(problem), say("One of the fields needs a change.")
             for holder in element.ancestors():

@@ -10,6 +10,7 @@ from mainsight.errors import MainsightError
 from mainsight.i18n import STYLES, prefer, style
 from mainsight.notices import Notice, say, translated
 from mainsight.web.app_state import AppState, Tab, explained
+from mainsight.web.wording import by_label
 
 Screen = Callable[[Tab], Awaitable[None]]
 _STYLE = """
@@ -88,7 +89,7 @@ def page(state: AppState, path: str, screen: Screen, needs_project: bool = True)
         _surround(tab)
         ui.on_exception(
             lambda error: ui.notify(
-                translated(explained(error).notice), type="negative", multi_line=True
+                translated(by_label(explained(error))), type="negative", multi_line=True
             )
         )
         await ui.context.client.connected()
@@ -114,7 +115,7 @@ def page(state: AppState, path: str, screen: Screen, needs_project: bool = True)
             try:
                 await screen(tab)
             except MainsightError as error:
-                warning(error.notice, "error")
+                warning(by_label(error), "error")
 
 
 def _learn_language(state: AppState, request: Request) -> None:

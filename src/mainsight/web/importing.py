@@ -1,7 +1,7 @@
 """From two files to a project: what was recognised, beside a preview and the import report."""
 
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from nicegui import ui
 from mainsight.data.inventory import Inventory
 from mainsight.errors import MainsightError, SettingError
 from mainsight.formats.files.sources import read_table
-from mainsight.i18n import Style, local_date, style
+from mainsight.i18n import STYLES, Style, local_date, style
 from mainsight.notices import Notice, say, translated
 from mainsight.project.project import Project
 from mainsight.project.queries import rows_in_use, stored_file
@@ -31,8 +31,10 @@ COMPUTE_FIRST = link("/predictions", compute="yes")
 
 
 def begin(tab: Tab, project: Project) -> None:
-    if style() != Style():
-        project.set("settings", **asdict(style()))
+    """What the language implies is not written down, so that it follows a later choice of language."""
+    usual = asdict(replace(STYLES[style().language], language=Style.language))
+    if chosen := {key: value for key, value in asdict(style()).items() if value != usual[key]}:
+        project.set("settings", **chosen)
     tab.state.open(project.folder)
 
 
@@ -105,8 +107,6 @@ class _Importer:
             **self.form.read(),
             **{key: each or None for key, each in self.chosen.items()},
         }
-        if self.chosen["pipe_columns"].get("installed") == "none":
-            values["undated"] = True
         if values["records"] == self.inferred:  # so that it follows next year's files
             values["records"] = None
         return values

@@ -21,7 +21,7 @@ from mainsight.web.data_table import DataTable, show_chart
 from mainsight.web.fields import field
 from mainsight.web.forms import Form
 from mainsight.web.frame import aside, warning
-from mainsight.web.wording import column_names
+from mainsight.web.wording import by_label, column_names
 
 Panel = Callable[[], Awaitable[None]]
 
@@ -33,7 +33,7 @@ async def fill(box: ui.element, panel: Panel) -> None:
         try:
             await panel()
         except MainsightError as error:
-            warning(error.notice, "error")
+            warning(by_label(error), "error")
 
 
 async def tabbed(panels: Mapping[str, Panel]) -> None:
@@ -268,7 +268,7 @@ async def validation(tab: Tab, name: str) -> None:
 
 
 def export_button(tab: Tab, item: str) -> None:
-    def packed() -> tuple[bytes, list[str]]:
+    def packed() -> tuple[bytes, list[Notice]]:
         with tempfile.TemporaryDirectory() as scratch:
             notes = tab.project.export(item, Path(scratch) / "files")
             return Path(
@@ -280,7 +280,7 @@ def export_button(tab: Tab, item: str) -> None:
             content, notes = await tab.work(packed)
             ui.download.content(content, "casses.zip", "application/zip")
         except MainsightError as error:
-            notes = [error.notice]
+            notes = [by_label(error)]
         for note in notes:
             ui.notify(translated(note), multi_line=True, close_button=True, timeout=0)
 

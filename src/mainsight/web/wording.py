@@ -1,6 +1,9 @@
-"""The workbench's names for columns and for kinds of item."""
+"""The workbench's names for columns, for kinds of item, and for the place of a mistake."""
 
-from mainsight.notices import say
+from mainsight.errors import MainsightError
+from mainsight.notices import Notice, joined, phrase, say
+from mainsight.project.spec.decisions import KINDS, TABLES
+from mainsight.project.spec.error_locations import PlacedError, dotted
 
 OWN_WORDS = {
     "status",
@@ -14,6 +17,21 @@ OWN_WORDS = {
     "type",
 }
 """Columns whose text is the library's, not the user's."""
+
+
+def by_label(error: MainsightError) -> Notice:
+    """A mistake that a project places by its key in the file, placed by its field's label instead."""
+    if not isinstance(error, PlacedError) or error.key[0] not in TABLES:
+        return error.notice
+    depth = 2 if error.key[0] in KINDS else 1
+    item, within = error.key[:depth], error.key[depth:]
+    place = [dotted(item)]
+    if within:
+        if (setting := TABLES[item[0]].defined().get(within[0])) is None:
+            return error.notice
+        place += [phrase("“{label}”", label=setting.label), *within[1:]]
+    said = phrase("{place}: {error}", place=joined(place, ", "), error=error.problem)
+    return error.notice.reworded(said)
 
 
 def column_names() -> dict[str, str]:
