@@ -56,8 +56,7 @@ class InputError(MainsightError):
 
     Examples
     --------
-    >>> town = ms.simulate(pipes=500)
-    >>> ms.read(town.pipes, town.breaks, length_unit="furlong")
+    >>> inventory.until("last spring")
     Traceback (most recent call last):
     InputError: ...
     """

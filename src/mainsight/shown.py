@@ -1,10 +1,12 @@
 """What every result can do in a notebook: show itself, give its tables, draw, and write its files."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from mainsight.arguments import checked
 
 if TYPE_CHECKING:
     import polars as pl
@@ -45,6 +47,7 @@ class Shown:
         """
         return self._view().table(table)  # type: ignore[no-any-return]
 
+    @checked
     def to_pandas(self, table: str | None = None) -> Any:
         """One of the result's tables, as a pandas frame.
 
@@ -60,7 +63,7 @@ class Shown:
         Examples
         --------
         >>> inventory.to_pandas().groupby("material")["length"].sum().idxmax()
-        'CI'
+        'DI'
         """
         return self.to_polars(table).to_pandas()
 
@@ -79,6 +82,7 @@ class Shown:
         """
         return dict(self._view().figures())
 
+    @checked
     def plot(self, chart: str | None = None) -> Any:
         """One chart. A notebook draws it when it ends a cell.
 
@@ -98,6 +102,7 @@ class Shown:
         """
         return self._view().figure(chart)
 
+    @checked
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report as one HTML file, which works offline.
 
@@ -118,7 +123,8 @@ class Shown:
         """
         return Path(self._view().write_report(path))
 
-    def write(self, folder: str | os.PathLike[str], exports: Collection[str] | None = None) -> Path:
+    @checked
+    def write(self, folder: str | os.PathLike[str], exports: Sequence[str] | None = None) -> Path:
         """Write the result files that the command writes, all of them or none.
 
         Parameters

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from mainsight.arguments import checked
 from mainsight.data.anomalies import ImportReport
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.expressions import Scope
 from mainsight.data.geometry import Shapes
 from mainsight.data.periods import DAYS_PER_CENTURY, Window, day_number
 from mainsight.data.series import Series
-from mainsight.dates import ONE_DAY, DateLike, Period, as_date
+from mainsight.dates import ONE_DAY, DateLike, Period, PeriodLike, as_date, as_period
 from mainsight.errors import InputError
 from mainsight.notices import Notice
 from mainsight.shown import Shown
@@ -77,9 +78,23 @@ class History:
 class Inventory(Shown):
     """Pipes, their breaks, and the period in which breaks were recorded. Made by ``read``.
 
-    ``pipes`` has ``id``, ``installed``, ``removed`` and ``length`` (m); where known ``material``,
-    ``diameter`` (mm) and ``network``; and the file's other columns. ``breaks`` has ``pipe``,
-    ``date`` and the file's other columns. ``import_report`` lists the rows that are not here.
+    Attributes
+    ----------
+    pipes : polars.DataFrame
+        ``id``, ``installed``, ``removed`` and ``length`` (m); where known ``material``,
+        ``diameter`` (mm) and ``network``; and the file's other columns.
+    breaks : polars.DataFrame
+        ``pipe``, ``date`` and the file's other columns.
+    records : Period
+        From ``start`` to ``end``, both included.
+    import_report : polars.DataFrame
+        The rows that are not here, and why.
+
+    Examples
+    --------
+    >>> town = ms.simulate(pipes=500)
+    >>> print(ms.read(town.pipes, town.breaks, records=(2000, 2024)).records)
+    2000-01-01 to 2024-12-31
     """
 
     pipes: pl.DataFrame
@@ -161,8 +176,30 @@ class Inventory(Shown):
         """The pipes whose observation had begun before a date."""
         return np.maximum(self.installed_days, self._first_recorded_days) < day_number(cutoff)
 
-    def select(self, pipes: Mask) -> "Inventory":
-        """Some of the pipes, with their breaks."""
+    def select(self, pipes: Mask | pl.Series) -> "Inventory":
+        """Some of the pipes, with their breaks.
+
+        Parameters
+        ----------
+        pipes : array of bool
+            True for each row of ``inventory.pipes`` to keep.
+
+        Returns
+        -------
+        Inventory
+
+        Examples
+        --------
+        >>> inventory.select(inventory.pipes["material"] == "CI").pipes["material"].n_unique()
+        1
+        """
+        pipes = np.asarray(pipes)
+        if pipes.dtype != bool or pipes.shape != (self.pipes.height,):
+            raise InputError(
+                "selection-unusable",
+                "The pipes cannot be chosen by this. Give True or False for each of the {n:,} pipes.",
+                n=self.pipes.height,
+            )
         position = np.cumsum(pipes) - 1
         index = self.breaks["pipe_index"].to_numpy()
         breaks = self.breaks.with_columns(pipe_index=position[index]).filter(pipes[index])
@@ -175,15 +212,47 @@ class Inventory(Shown):
     def shapes_of(self, ids: pl.Series) -> Shapes | None:
         return self.shapes.take(self.positions(ids)) if self.shapes else None
 
-    def within(self, period: Period) -> "Inventory":
-        """As if these had been given as the records. Unlike ``until``, it keeps later removals."""
+    def within(self, period: PeriodLike) -> "Inventory":
+        """As if these had been given as the records. Unlike ``until``, it keeps later removals.
+
+        Parameters
+        ----------
+        period : two dates or years
+            The first and the last.
+
+        Returns
+        -------
+        Inventory
+
+        Examples
+        --------
+        >>> print(inventory.within((2010, 2019)).records)
+        2010-01-01 to 2019-12-31
+        """
+        period = as_period(period)
         first = np.maximum(self._first_recorded_days, day_number(period.start))
         seen = self.select(self.observed_by(period.end) & (self.removed_days > first))
         breaks = seen.breaks.filter(pl.col("date").is_between(period.start, period.end))
         return replace(seen, breaks=breaks, records=period)
 
+    @checked
     def until(self, cutoff: DateLike) -> "Inventory":
-        """The inventory as it was known at the end of a day: no later pipe, break or removal."""
+        """The inventory as it was known at the end of a day: no later pipe, break or removal.
+
+        Parameters
+        ----------
+        cutoff : date, str or year
+            A year stands for its last day.
+
+        Returns
+        -------
+        Inventory
+
+        Examples
+        --------
+        >>> print(inventory.until(2019).records)
+        2000-01-01 to 2019-12-31
+        """
         end = as_date(cutoff, end_of_year=True)
         if not self.records.start < end <= self.records.end:
             raise InputError(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from mainsight.arguments import checked
 from mainsight.data.arrays import Floats
 from mainsight.data.inventory import Inventory
 from mainsight.data.sums import steady_sum
@@ -14,13 +15,14 @@ from mainsight.dates import Period
 from mainsight.errors import FitError
 from mainsight.evaluation.backtest import Trial, walk_forward_periods
 from mainsight.evaluation.lift import Lift, Ranking
-from mainsight.models.base import FEWEST_BREAKS, Fit, saved_origin
+from mainsight.models.base import Fit, saved_origin
 from mainsight.models.corrected.features import Observer, build_panel
 from mainsight.models.corrected.model import Boosted, CorrectedFit
 from mainsight.models.corrected.smooth import fit_smooth
 from mainsight.models.corrected.trees import fit_trees
 from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.poisson import AverageRate, Poisson
+from mainsight.models.requirements import FEWEST_BREAKS
 from mainsight.models.wrapped import WrappedFit
 from mainsight.notices import (
     Message,
@@ -115,20 +117,33 @@ def _wrapped(inner: Fit, choice: str, why: Message, standings: Sequence[Standing
     )
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Auto(Boosted):
     """A frailty model with a calendar trend, corrected as far as a test within the records supports.
 
     Candidates are fitted on the early records and scored on the later ones. The simplest that is
     within one standard error of the best is refitted on all. With few breaks there is no contest.
+    It is this package's own extension of LEYP (Le Gat 2016).
+
+    Parameters
+    ----------
+    covariates, zone, seed
+        As for ``Boosted``.
+    select : bool
+        Matters only with few breaks, when covariates that are not significant are dropped.
+
+    Examples
+    --------
+    >>> fit = ms.Auto().fit(inventory)
     """
 
     select: bool = True
-    """Matters only with few breaks, when covariates that are not significant are dropped."""
 
     name = "auto"
     fewest_breaks = 1
 
+    @checked
     def fit(self, inventory: Inventory, progress: Progress = silent) -> Fit:
         breaks = inventory.breaks.height
         if breaks < FEWEST_BREAKS:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import polars as pl
 
+from mainsight.arguments import checked
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import Inventory, day_numbers
 from mainsight.data.periods import Window, day_number
@@ -107,7 +108,28 @@ class Trial:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation(Shown):
-    """A backtest's result. ``indicators`` has a row for the model and one for each simple rule."""
+    """How well a model forecast years that it had not seen. Made by ``validate``.
+
+    Attributes
+    ----------
+    indicators : polars.DataFrame
+        A row for the model, and one for each simple rule that it should beat.
+    predicted_breaks, actual_breaks, ratio : float
+        The totals, and Rn: predicted over actual breaks.
+    interval : tuple of float
+        Where the actual total should be, 19 times in 20, without bias (Claudio et al. 2014).
+    wider_interval : tuple of float
+        The same with doubt about the parameters, without which a true model often fails.
+    biased : bool
+        Whether the actual total is outside the wider interval.
+    fit : Fit
+        The fit to the earlier records.
+
+    Examples
+    --------
+    >>> ms.validate("leyp", inventory).indicators["ranking"][0]
+    'leyp'
+    """
 
     trial: Trial
     fit: Fit
@@ -132,17 +154,14 @@ class Validation(Shown):
 
     @property
     def ratio(self) -> float:
-        """Rn: predicted over actual breaks."""
         return self.predicted_breaks / self.actual_breaks
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Where the actual total should be, 19 times in 20, if the model has no bias (Claudio 2014)."""
         return self._limits(self.predicted_variance)
 
     @property
     def wider_interval(self) -> tuple[float, float]:
-        """The same with doubt about the parameters, without which a true model often fails."""
         return self._limits(self.predicted_variance + self.parameter_variance)
 
     def _limits(self, variance: float) -> tuple[float, float]:
@@ -159,8 +178,24 @@ class Validation(Shown):
         rules = [{"ranking": name, **s.indicators(self.percents)} for name, s in self.rules.items()]
         return pl.DataFrame([own, *rules])
 
-    def by_risk(self, groups: int = 10) -> pl.DataFrame:
-        """Predicted and actual breaks by quantile of the pipes' expected breaks, worst first."""
+    @checked
+    def by_risk(self, groups: Annotated[int, 1] = 10) -> pl.DataFrame:
+        """Predicted and actual breaks by quantile of the pipes' expected breaks, worst first.
+
+        Parameters
+        ----------
+        groups : int
+            How many quantiles.
+
+        Returns
+        -------
+        polars.DataFrame
+
+        Examples
+        --------
+        >>> ms.validate("leyp", inventory).by_risk(groups=5).shape
+        (5, 3)
+        """
         curve, shares = self.score.by_number, np.linspace(0, 1, groups + 1)
         assert curve.predicted is not None
         predicted, actual = (
@@ -171,7 +206,17 @@ class Validation(Shown):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of ``validation.json``."""
+        """The content of ``validation.json``.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> ms.validate("leyp", inventory).to_dict()["model"]
+        'leyp'
+        """
         trial = self.trial
         return {
             "model": self.fit.model,

@@ -37,7 +37,21 @@ class Entry:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Shown):
-    """``table`` is ``comparison.csv``: a row for each model, with its mean scores over the cut-offs."""
+    """Models scored on the same years. Made by ``compare``.
+
+    Attributes
+    ----------
+    table : polars.DataFrame
+        ``comparison.csv``: a row for each model, with its mean scores over the cut-offs.
+    by_cutoff, by_group : polars.DataFrame
+        The scores at each cut-off, and within groups of pipes.
+    contributions : polars.DataFrame
+        What each covariate adds.
+
+    Examples
+    --------
+    >>> scores = ms.compare(inventory, ["nhpp", "poisson"], [2019], contributions=False).table
+    """
 
     table: pl.DataFrame
     by_cutoff: pl.DataFrame

@@ -6,11 +6,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from mainsight.arguments import checked
 from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
 from mainsight.evaluation.auto import Auto
 from mainsight.formats.files.saved_models import read_saved_model
-from mainsight.models.base import Fit, Model, require_ages
+from mainsight.models.base import Fit, Model
 from mainsight.models.corrected.model import Boosted
 from mainsight.models.first_failure.cox import Cox
 from mainsight.models.first_failure.farrington import Farrington
@@ -21,6 +22,7 @@ from mainsight.models.leyp.zeta import LeypZeta
 from mainsight.models.markov.model import Markov
 from mainsight.models.phm.model import Phm
 from mainsight.models.poisson import Poisson
+from mainsight.models.requirements import require_ages
 from mainsight.models.stratified import Stratified, restore_strata
 from mainsight.notices import listing, phrase, suggestion
 from mainsight.text import quoted
@@ -89,8 +91,27 @@ def restore_fit(saved: Mapping[str, Any], inventory: Inventory) -> Fit:
     return kind.restore(saved, inventory)
 
 
+@checked
 def load_fit(path: str | os.PathLike[str], inventory: Inventory) -> Fit:
-    """Apply a saved ``model.json``, or a Casses model export, to an inventory. Nothing is refitted."""
+    """Apply a saved ``model.json``, or a Casses model export, to an inventory. Nothing is refitted.
+
+    Parameters
+    ----------
+    path : str or path
+        The saved model.
+    inventory : Inventory
+        The pipes to apply it to. They need the columns of its covariates.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> ms.Leyp().fit(inventory).save("model.json")
+    >>> ms.load_fit("model.json", inventory).model
+    'leyp'
+    """
     saved = read_saved_model(Path(path))
     try:
         return restore_fit(saved, inventory)

@@ -45,7 +45,21 @@ MOST_PAIRS_UNSCREENED = 5_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reliability(Shown):
-    """``links`` and ``nodes`` are those files, worst first. ``tables`` has the others, by their names."""
+    """What failures do to the supply. Made by ``reliability``, whose example has a network.
+
+    Attributes
+    ----------
+    links, nodes : polars.DataFrame
+        Those result files, worst first.
+    summary, tables : dict
+        The figures for the whole network, and the other result files by their names.
+
+    Examples
+    --------
+    >>> found = ms.reliability("line.inp", rate_per_km_year=0.2, required_pressure=20)
+    >>> sorted(found.nodes["node_id"])
+    ['A', 'B']
+    """
 
     links: pl.DataFrame
     nodes: pl.DataFrame

@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from mainsight.arguments import checked
 from mainsight.data.inventory import Inventory
 from mainsight.dates import DateLike
-from mainsight.errors import MainsightError
+from mainsight.errors import InputError, MainsightError
 from mainsight.evaluation.backtest import Validation
 from mainsight.evaluation.comparison import Comparison
 from mainsight.evaluation.model_catalogue import make_model
@@ -17,7 +18,7 @@ from mainsight.evaluation.outcome import Outcome
 from mainsight.formats.files.sources import Source
 from mainsight.hydraulics.study import Reliability
 from mainsight.library.keywords import split, taking
-from mainsight.models.base import Model
+from mainsight.models.base import Fit, Model
 from mainsight.models.forecast import Forecast
 from mainsight.notices import naming, translated
 from mainsight.planning.life.lives import Life
@@ -46,9 +47,30 @@ __all__ = ["compare", "forecast", "life", "plan", "read", "reliability", "scenar
 def read(
     pipes: Source, breaks: Source, *, progress: Progress = silent, **settings: Any
 ) -> Inventory:
-    """Import pipes and breaks.
+    """Import pipes and breaks, and set aside the rows that cannot be used.
 
+    Parameters
+    ----------
+    pipes : path or frame
+        One row for each pipe, with its id, installation date and length. A frame is Polars or
+        pandas.
+    breaks : path or frame
+        One row for each break, with its pipe and date.
+    progress : callable, optional
+        Called with a few words as each step begins, such as ``print``.
     **settings
+
+    Returns
+    -------
+    Inventory
+
+    Examples
+    --------
+    >>> import mainsight as ms
+    >>> town = ms.simulate(pipes=500)
+    >>> inventory = ms.read(town.pipes, town.breaks, records=("2000-01-01", "2024-12-31"))
+    >>> len(inventory.pipes)
+    500
     """
     (data,) = split(settings, DataSettings)
     return check_study.run(pipes, breaks, data, progress)
@@ -60,9 +82,32 @@ def forecast(
 ) -> Outcome:
     """Fit a model, test it on the last years, and forecast each pipe's breaks.
 
+    Parameters
+    ----------
+    pipes, breaks : path or frame
+        As for ``read``. Or give an inventory alone, without the settings of ``read``.
+    progress : callable, optional
+        Called with a few words as each step begins, such as ``print``.
     **settings
+
+    Returns
+    -------
+    Forecast
+        It also has the backtest as ``validation``. If that is None, ``untested`` says why.
+
+    Examples
+    --------
+    >>> town = ms.simulate(pipes=500)
+    >>> forecast = ms.forecast(town.pipes, town.breaks, model="leyp", years=3)
+    >>> len(forecast.by_year), forecast.validation.fit.model
+    (3, 'leyp')
     """
     if isinstance(pipes, Inventory):
+        if breaks is not None:
+            raise InputError(
+                "breaks-given-twice",
+                "An inventory has its breaks already. Leave out breaks=, and give settings by name.",
+            )
         (chosen,) = split(settings, ForecastSettings)
         return forecast_study.run(pipes, chosen, DataSettings(), progress)
     chosen, data = split(settings, ForecastSettings, DataSettings)
@@ -70,6 +115,7 @@ def forecast(
     return forecast_study.run(inventory, chosen, data, progress)
 
 
+@checked
 def validate(
     model: Model | str,
     inventory: Inventory,
@@ -82,8 +128,29 @@ def validate(
 ) -> Validation:
     """Fit on the records before ``start``, and score the forecast from then to ``end``.
 
-    By default the last fifth of the records is scored. ``percents`` adds values of x to Cx and Rx.
-    The weather in that period is taken as normal, unless ``scenario`` says otherwise, as 'given' does.
+    Parameters
+    ----------
+    model : str or model
+        A name such as "leyp", or a model such as ``Leyp(select=False)``.
+    inventory : Inventory
+        The pipes and their breaks.
+    start, end : date, str or year, optional
+        The period to score. By default the last fifth of the records.
+    percents : list of float, optional
+        More values of x for Cx and Rx, the shares of breaks on the worst x% of the network.
+    scenario : str or year, optional
+        The weather in that period, as for ``Fit.under``. By default normal.
+    progress : callable, optional
+        Called with a few words as each step begins, such as ``print``.
+
+    Returns
+    -------
+    Validation
+
+    Examples
+    --------
+    >>> print(ms.validate("leyp", inventory, start=2020).trial.period)
+    2020-01-01 to 2024-12-31
     """
     values = {"validate_from": start, "top": percents, "backtest_scenario": scenario}
     own_names = dict(zip(values, ("start=", "percents=", "scenario="), strict=True))
@@ -101,10 +168,20 @@ def _model(model: Model | str) -> Model:
     return model if isinstance(model, Model) else make_model(model)
 
 
+def _check_forecast(given: object) -> None:
+    if isinstance(given, Fit | Inventory | Validation | Model | None):
+        raise InputError(
+            "not-a-forecast",
+            "A forecast is needed, and this is of the type {kind}. Make one with fit.forecast() "
+            "or ms.forecast().",
+            kind=type(given).__name__,
+        )
+
+
 @taking(CompareSettings)
 def compare(
     inventory: Inventory,
-    models: Sequence[str | Model] | Mapping[str, Model] | None = None,
+    models: Sequence[str | Model] | Mapping[str, str | Model] | None = None,
     cutoffs: Sequence[DateLike] = (),
     years: int | None = None,
     *,
@@ -114,7 +191,31 @@ def compare(
 ) -> Comparison:
     """Fit each model up to each cut-off, and score it on the ``years`` that follow.
 
+    Parameters
+    ----------
+    inventory : Inventory
+        The pipes and their breaks.
+    models : list or dict, optional
+        Names or models, or a dictionary of them by your own labels.
+    cutoffs : list of dates, optional
+        The last day of each fit. By default they are chosen from the records.
+    years : int, optional
+        How many years are scored after each cut-off.
+    contributions : bool
+        Whether to measure what each covariate adds, which takes more fits.
+    progress : callable, optional
+        Called with a few words as each step begins, such as ``print``.
     **settings
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> comparison = ms.compare(inventory, ["leyp", "poisson"], [2019], contributions=False)
+    >>> {"leyp", "poisson"} <= set(comparison.table["model"])
+    True
     """
     settings |= {"cutoffs": cutoffs, "years": years, "contributions": contributions}
     named: dict[str, Model] | None = None
@@ -142,10 +243,37 @@ def reliability(
 ) -> Reliability:
     """What the failure of each link of an EPANET network does to its customers.
 
+    The methods are those of CARE-W (Eisenbeis et al. 2002).
+
+    Parameters
+    ----------
+    network : str or path
+        An EPANET ``.inp`` file.
+    method : str
+        "failnet", "aquarel" or "relnet".
+    progress : callable, optional
+        Called with a few words as each step begins, such as ``print``.
     **settings
+
+    Returns
+    -------
+    Reliability
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("line.inp").write_text(
+    ...     "[JUNCTIONS]\\nA 10 5\\nB 10 5\\n[RESERVOIRS]\\nR 60\\n[OPTIONS]\\nUnits LPS\\n"
+    ...     "[PIPES]\\nmain R A 800 200 110\\nspur A B 300 100 110\\n"
+    ... )
+    >>> found = ms.reliability("line.inp", rate_per_km_year=0.2, required_pressure=20)
+    >>> found.links["link_id"].to_list()
+    ['main', 'spur']
     """
     if isinstance(rates := settings.get("forecast"), Forecast | Life):
         settings["forecast"] = rates.pipes
+    elif rates is not None:
+        _check_forecast(rates)
     chosen, resources = split(settings | {"method": method}, ReliabilitySettings, Resources)
     return reliability_study.run(Path(network), chosen, resources, progress)
 
@@ -154,9 +282,27 @@ def reliability(
 def life(
     pipes: Source, breaks: Source = None, *, progress: Progress = silent, **settings: Any
 ) -> Life:
-    """The life of each iron main, from corrosion and loads. With ``breaks``, it is compared with them.
+    """The life of each iron main, from corrosion and loads (Rajani and Makar 2000).
 
+    Parameters
+    ----------
+    pipes : path or frame
+        As for ``read``.
+    breaks : path or frame, optional
+        If given, the lives are compared with them.
+    progress : callable, optional
+        Called with a few words as each step begins, such as ``print``.
     **settings
+
+    Returns
+    -------
+    Life
+
+    Examples
+    --------
+    >>> town = ms.simulate(pipes=500)
+    >>> sorted(ms.life(town.pipes, start=2025).pipes["material"].unique())
+    ['ductile iron', 'grey iron']
     """
     chosen, data = split(settings, LifeSettings, DataSettings)
     return life_study.run(
@@ -168,10 +314,28 @@ def life(
 def plan(
     forecast: Forecast | Life | Source, *, progress: Progress = silent, **settings: Any
 ) -> Plan:
-    """Choose what to renew, from a ``Forecast``, a ``Life``, or a table of theirs as a path or a frame.
+    """Choose which pipes to renew in each year, within a budget or a length.
 
+    Parameters
+    ----------
+    forecast : Forecast, Life, path or frame
+        The breaks to expect of each pipe: a result, or its table of pipes.
+    progress : callable, optional
+        Called with a few words as each step begins, such as ``print``.
     **settings
+
+    Returns
+    -------
+    Plan
+
+    Examples
+    --------
+    >>> forecast = ms.Leyp().fit(inventory).forecast()
+    >>> plan = ms.plan(forecast, budget=100_000, years=1, cost_per_m=300, repair_cost=8000)
+    >>> plan.programme["cost"].sum() <= 100_000
+    True
     """
+    _check_forecast(forecast)
     if isinstance(found := settings.get("consequences"), Reliability):
         settings["consequences"] = found.tables.get("pipe_consequences", found.links)
     (chosen,) = split(settings, PlanSettings)
@@ -186,7 +350,23 @@ def plan(
 def scenarios(inventory: Inventory, *, progress: Progress = silent, **settings: Any) -> Scenarios:
     """Breaks, spending and age over decades, under four policies of renewal.
 
+    Parameters
+    ----------
+    inventory : Inventory
+        The pipes and their breaks.
+    progress : callable, optional
+        Called with a few words as each step begins, such as ``print``.
     **settings
+
+    Returns
+    -------
+    Scenarios
+
+    Examples
+    --------
+    >>> found = ms.scenarios(inventory, years=10, cost_per_m=300, repair_cost=8000)
+    >>> found.by_year["year"].max()
+    2034
     """
     (chosen,) = split(settings, ScenarioSettings)
     return scenarios_study.run(inventory, chosen, progress)

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
+from mainsight.arguments import checked
 from mainsight.errors import SettingError
 from mainsight.notices import Notice, suggestion
 from mainsight.settings.base import Settings
@@ -41,7 +42,7 @@ def taking(
     """Show these settings in place of ``**settings``, and describe them where its docstring has that."""
 
     def decorate(function: Function) -> Function:
-        signature = inspect.signature(function)
+        signature, function = inspect.signature(function), checked(function)
         own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
         defined = {key: each for kind in classes for key, each in kind.defined().items()}
         offered = [

@@ -24,7 +24,7 @@ from mainsight.progress import Progress
 
 def compare(
     inventory: Inventory,
-    models: Sequence[str | Model] | Mapping[str, Model] | None = None,
+    models: Sequence[str | Model] | Mapping[str, str | Model] | None = None,
     cutoffs: Sequence[DateLike] = (),
     years: int | None = None,
     *,
@@ -177,7 +177,7 @@ def life(
     frost_thresholds: Mapping[str, float | str] = {},
     series: Sequence[Source] | Source = (),
 ) -> Life:
-    """The life of each iron main, from corrosion and loads. With ``breaks``, it is compared with them."""
+    """The life of each iron main, from corrosion and loads (Rajani and Makar 2000)."""
 
 def plan(
     forecast: Forecast | Life | Source,
@@ -219,7 +219,7 @@ def plan(
     gap: float | str = 0.0001,
     time_limit: float | str = 60.0,
 ) -> Plan:
-    """Choose what to renew, from a ``Forecast``, a ``Life``, or a table of theirs as a path or a frame."""
+    """Choose which pipes to renew in each year, within a budget or a length."""
 
 def read(
     pipes: Source,
@@ -258,7 +258,7 @@ def read(
     frost_thresholds: Mapping[str, float | str] = {},
     series: Sequence[Source] | Source = (),
 ) -> Inventory:
-    """Import pipes and breaks."""
+    """Import pipes and breaks, and set aside the rows that cannot be used."""
 
 def reliability(
     network: str | os.PathLike[str],

@@ -14,7 +14,6 @@ from mainsight.errors import InputError
 from mainsight.evaluation.backtest import Validation
 from mainsight.evaluation.comparison import Comparison
 from mainsight.evaluation.outcome import Outcome
-from mainsight.formats.files.decoding import as_path
 from mainsight.formats.writers.output import replacing, replacing_file, write_json
 from mainsight.hydraulics.study import Reliability
 from mainsight.models.base import Fit
@@ -101,13 +100,13 @@ class View:
         return {str(block.title): block for block in blocks if isinstance(block, Chart)}
 
     def write_report(self, path: Any) -> Path:
-        with replacing_file(as_path(path)) as scratch:
+        with replacing_file(Path(path)) as scratch:
             write_report(self.page, scratch, self.result)
         return Path(path)
 
     def write_files(self, folder: Any, exports: Exports) -> Path:
         exports = Exporting.of({"exports": exports}).exports
-        with replacing(as_path(folder), outdated=self.files) as scratch:
+        with replacing(Path(folder), outdated=self.files) as scratch:
             if isinstance(self.result, Life):
                 life.write(self.result, scratch, exports, into=Path(folder))
             else:

@@ -5,18 +5,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 import polars as pl
 
+from mainsight.arguments import Seed, checked
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.covariates import default_covariates
 from mainsight.data.inventory import NEVER, History, Inventory
 from mainsight.data.periods import Window
 from mainsight.dates import DateLike, Period
-from mainsight.errors import FitError, InputError
-from mainsight.formats.files.decoding import as_path
+from mainsight.errors import InputError
 from mainsight.formats.files.saved_models import MODEL_FORMAT
 from mainsight.formats.writers.output import replacing_file, write_json
 from mainsight.models.counts import Counts
@@ -30,13 +31,12 @@ from mainsight.models.distributions import (
 from mainsight.models.estimates import Estimate, SelectionStep, coefficient_table
 from mainsight.models.forecast import Forecast, group_sums, make_forecast
 from mainsight.models.in_sample import InSample, compare_with_records
+from mainsight.models.requirements import FEWEST_BREAKS
 from mainsight.models.town import Town
-from mainsight.notices import Notice, count, from_json, phrase
+from mainsight.notices import Notice, from_json, phrase
 from mainsight.progress import Progress, silent
 from mainsight.shown import Shown
 from mainsight.version import VERSION
-
-FEWEST_BREAKS = 10
 
 
 class Model(ABC):
@@ -64,7 +64,25 @@ class Model(ABC):
         return replace(self, covariates=covariates)  # type: ignore[type-var]
 
     @abstractmethod
-    def fit(self, inventory: Inventory, progress: Progress = silent) -> "Fit": ...
+    def fit(self, inventory: Inventory, progress: Progress = silent) -> "Fit":
+        """Estimate the model's parameters. Data that cannot support it raise ``FitError``.
+
+        Parameters
+        ----------
+        inventory : Inventory
+            The pipes and their breaks.
+        progress : callable, optional
+            Called with a few words as each step begins, such as ``print``.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> ms.Leyp().fit(inventory).model
+        'leyp'
+        """
 
     @classmethod
     def restored_needs_ages(cls, saved: Mapping[str, Any]) -> bool:
@@ -78,7 +96,24 @@ class Model(ABC):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit(Shown, ABC):
-    """A model with its parameters, applied to an inventory."""
+    """A model with its parameters, applied to an inventory. Made by a model's ``fit``, or ``load_fit``.
+
+    Attributes
+    ----------
+    model : str
+        The model's name.
+    inventory : Inventory
+        The pipes that it is applied to.
+    coefficients : polars.DataFrame
+        One row for each parameter: ``name``, ``estimate``, ``std_error``, ``p_value`` and more.
+    log_likelihood : float or None
+        None for a model that has none.
+
+    Examples
+    --------
+    >>> "ln(length)" in ms.Leyp().fit(inventory).coefficients["name"]
+    True
+    """
 
     model: str
     inventory: Inventory
@@ -96,45 +131,153 @@ class Fit(Shown, ABC):
 
     @property
     def coefficients(self) -> pl.DataFrame:
-        """One row for each parameter: ``name``, ``estimate``, ``std_error``, ``p_value`` and more."""
         return coefficient_table(self.estimates)
 
+    @checked
     def forecast(self, years: int = 5) -> Forecast:
-        """The breaks to expect in whole years from the day after the records end."""
+        """The breaks to expect in whole years from the day after the records end.
+
+        Parameters
+        ----------
+        years : int
+            How many, from 1 to 100.
+
+        Returns
+        -------
+        Forecast
+
+        Examples
+        --------
+        >>> print(ms.Leyp().fit(inventory).forecast(years=3).period)
+        2025-01-01 to 2027-12-31
+        """
         return make_forecast(self, years)
 
+    @checked
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write ``model.json``, for ``load_fit`` or the setting ``parameters``."""
-        with replacing_file(as_path(path)) as scratch:
+        """Write the parameters as JSON, for ``load_fit`` or the setting ``parameters``.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+
+        Examples
+        --------
+        >>> ms.Leyp().fit(inventory).save("model.json")
+        """
+        with replacing_file(Path(path)) as scratch:
             write_json(self.to_dict(), scratch)
 
+    @checked
     def under(self, scenario: str | int) -> "Fit":
-        """This fit with other weather ahead: 'normal', 'mild', 'harsh', a year to replay, or 'given'."""
+        """This fit with other weather ahead. It must have been read with ``weather`` or ``series``.
+
+        Parameters
+        ----------
+        scenario : str or int
+            "normal", a year to replay, "given", or with ``weather`` also "mild" or "harsh".
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> import polars as pl
+        >>> days = [f"{year}-{month:02}-01" for year in range(2000, 2025) for month in range(1, 13)]
+        >>> cold = pl.DataFrame({"date": days, "cold": [n % 7 for n in range(300)]})
+        >>> town = ms.simulate(pipes=500)
+        >>> fit = ms.Leyp(select=False).fit(ms.read(town.pipes, town.breaks, series=cold))
+        >>> as_in_2010 = fit.under(2010).forecast(years=1)
+        """
         raise InputError(
             "scenario-without-series",
             "A scenario needs a model that was fitted with {setting:data.weather} or "
             "{setting:data.series}.",
         )
 
+    @checked
     def distribution(
         self, start: DateLike | None, end: DateLike, conditional: bool = True
     ) -> Distribution:
-        """Each pipe's breaks from ``start`` (None for its installation) to ``end``, were it in service.
+        """The chances of each number of breaks on each pipe in a period, were it in service.
 
-        They are conditional on the breaks observed in the records, gaps allowed for, or else marginal.
+        Parameters
+        ----------
+        start, end : date, str or year
+            The period. A ``start`` of None stands for each pipe's installation.
+        conditional : bool
+            Whether to allow for the breaks observed in the records, and for their gaps.
+
+        Returns
+        -------
+        Distribution
+            Its ``mean``, ``variance``, ``pmf(breaks)`` and ``quantile(level)`` are arrays in the
+            order of ``inventory.pipes``.
+
+        Examples
+        --------
+        >>> no_break = ms.Leyp().fit(inventory).distribution(2025, 2026).pmf(0)
+        >>> len(no_break)
+        500
         """
         return distribution(self, start, end, conditional)
 
+    @checked
     def time_to_next_break(self, probability: float = 0.5) -> pl.DataFrame:
-        """The ``years`` after the records within which each pipe breaks with this probability, up to 100."""
+        """How long after the records each pipe takes to break.
+
+        Parameters
+        ----------
+        probability : float
+            The chance that it has broken by then, between 0 and 1.
+
+        Returns
+        -------
+        polars.DataFrame
+            ``pipe_id`` and ``years``, which is empty if over 100.
+
+        Examples
+        --------
+        >>> ms.Leyp().fit(inventory).time_to_next_break(0.1).columns
+        ['pipe_id', 'years']
+        """
         return time_to_next_break(self, probability)
 
-    def simulate(self, seed: int = 0) -> Town:
-        """The same pipes with new records, drawn from this fit: breaks, and removals if it models them."""
+    @checked
+    def simulate(self, seed: Seed | Sequence[Seed] | np.random.Generator | None = 0) -> Town:
+        """The same pipes with new records, drawn from this fit: breaks, and removals if it models them.
+
+        Parameters
+        ----------
+        seed : int
+            The same seed gives the same records. None gives others each time.
+
+        Returns
+        -------
+        Town
+            Its ``pipes``, ``breaks`` and ``records`` are for ``read``.
+
+        Examples
+        --------
+        >>> town = ms.Leyp().fit(inventory).simulate(seed=1)
+        >>> again = ms.read(town.pipes, town.breaks, records=town.records)
+        """
         return simulate_records(self, seed)
 
     def rate_by_age(self) -> pl.DataFrame:
-        """``observed`` and ``fitted`` breaks per km and year by band of ``age``, with 95% limits."""
+        """Breaks per km and year by band of age, to check the fit against the records.
+
+        Returns
+        -------
+        polars.DataFrame
+            ``age``, ``observed`` and ``fitted``, with the 95% limits ``low`` and ``high``.
+
+        Examples
+        --------
+        >>> rates = ms.Leyp().fit(inventory).rate_by_age().select("age", "observed", "fitted")
+        """
         rates = pl.col("observed", "fitted", "low", "high") / pl.col("km_years")
         return self.in_sample.by_age.with_columns(rates)
 
@@ -236,33 +379,3 @@ def saved_origin(saved: Mapping[str, Any], inventory: Inventory) -> dict[str, An
     """The data that a saved fit came from. An export that does not say is given the present data."""
     present = {"pipes": inventory.pipes.height, "breaks": inventory.breaks.height, "records": None}
     return {key: saved.get(key, value) for key, value in present.items()}
-
-
-def require_ages(inventory: Inventory) -> None:
-    if undated := inventory.pipes["installed"].null_count():
-        raise InputError(
-            "model-needs-ages",
-            "This model needs every pipe's age, and {pipes} no installation date. Use "
-            "poisson, leave out {setting:data.undated}, or give a rule with "
-            "{setting:data.fill}.",
-            pipes=count(undated, "pipe has", "pipes have"),
-        )
-
-
-def require_breaks(inventory: Inventory, ages: bool = True, fewest: int = FEWEST_BREAKS) -> None:
-    if ages:
-        require_ages(inventory)
-    breaks = inventory.breaks.height
-    if breaks < fewest:
-        found = phrase("There is only 1 usable break")
-        if breaks != 1:
-            found = phrase("There are only {n:,} usable breaks", n=breaks)
-        raise FitError(
-            "too-few-breaks",
-            "{found} in {records}, and a model needs at least {fewest}. Use longer records, "
-            "see what was set aside with `mainsight check`, or apply a similar network's model "
-            "with {setting:forecast.parameters}.",
-            found=found,
-            records=inventory.records,
-            fewest=fewest,
-        )

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
+from mainsight.arguments import checked
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import History, Inventory
 from mainsight.data.periods import Window, day_number, from_day_number
@@ -36,10 +37,12 @@ class Distribution:
     def variance(self) -> Floats:
         return self._counts.variance
 
+    @checked
     def pmf(self, breaks: int) -> Floats:
         """The probability of exactly this many."""
         return self._counts.probability_of(breaks)
 
+    @checked
     def quantile(self, level: float) -> Ints:
         if not 0 < level < 1:
             raise InputError(
@@ -120,7 +123,7 @@ def time_to_next_break(fit: "Fit", probability: float) -> pl.DataFrame:
     return table.filter(inventory.removed_days > first)
 
 
-def simulate_records(fit: "Fit", seed: int) -> Town:
+def simulate_records(fit: "Fit", seed: Any) -> Town:
     """Each pipe draws its frailty once, and then Poisson breaks: by year, and by month in the records."""
     if not fit.any_period:
         raise InputError(

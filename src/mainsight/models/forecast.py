@@ -33,7 +33,27 @@ class Total:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(Shown):
-    """``pipes`` is ``forecast.csv``: one row for each pipe in service, worst rate first."""
+    """The breaks to expect. Made by ``forecast`` or ``Fit.forecast``.
+
+    Attributes
+    ----------
+    pipes : polars.DataFrame
+        ``forecast.csv``: one row for each pipe in service, worst rate first.
+    total : Total
+        The ``expected`` breaks of the whole network, with the 95% limits ``low`` and ``high``.
+    by_year, by_material : polars.DataFrame
+        The same for each year, and for each material.
+    period : Period
+        The days that it covers.
+    fit : Fit
+        The model behind it.
+
+    Examples
+    --------
+    >>> total = ms.Leyp().fit(inventory).forecast(years=5).total
+    >>> total.low < total.expected < total.high
+    True
+    """
 
     period: Period
     pipes: pl.DataFrame

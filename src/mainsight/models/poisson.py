@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from mainsight.arguments import checked
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.covariates import Covariate, Design, default_covariates
 from mainsight.data.inventory import History, Inventory
@@ -83,12 +84,22 @@ class PoissonFit(RegressionFit):
         return poisson_checks.diagnostics(self)
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Poisson(Regression):
-    """A constant rate per km and year for each kind of pipe: exp(intercept) is the reference's.
+    """A constant rate per km and year for each kind of pipe (Eisenbeis et al. 2002).
 
-    It needs no installation dates. The default covariates are classes of diameter, and material.
-    Selection merges any two levels that do not differ; they then share one coefficient.
+    exp(intercept) is the reference's. It needs no installation dates. The default covariates are
+    classes of diameter, and material. Selection merges any two levels that do not differ.
+
+    Parameters
+    ----------
+    covariates, select, forced, references, fixed, pool_below, tests
+        As for ``Leyp``.
+
+    Examples
+    --------
+    >>> fit = ms.Poisson(covariates=["material"]).fit(inventory)
     """
 
     name = "poisson"
@@ -107,6 +118,7 @@ class Poisson(Regression):
     ) -> Likelihood:
         return PoissonLikelihood(history.counts, inventory.lengths / 1000 * history.years)
 
+    @checked
     def fit(self, inventory: Inventory, progress: Progress = silent) -> RegressionFit:
         fit = super().fit(inventory, progress)
         return replace(fit, notes=(*fit.notes, *poisson_checks.overdispersion(fit)))

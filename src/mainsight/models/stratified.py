@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from mainsight.arguments import checked
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.expressions import as_text, evaluate, level_key
 from mainsight.data.inventory import NEVER, History, Inventory
 from mainsight.data.periods import Window
 from mainsight.dates import Period
 from mainsight.errors import FitError, InputError
-from mainsight.models.base import Fit, Model, notes_on, require_breaks, saved_origin
+from mainsight.models.base import Fit, Model, notes_on, saved_origin
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.forecast import UNKNOWN_MATERIAL
+from mainsight.models.requirements import require_breaks
 from mainsight.notices import Notice, count, listing, say
 from mainsight.progress import Progress, silent, within
 from mainsight.text import quoted
@@ -111,13 +113,28 @@ class StratifiedFit(Fit):
         }
 
 
+@checked
 @dataclass(frozen=True)
 class Stratified(Model):
-    """Any model, fitted apart on each level of ``by``. Levels too thin to fit are pooled."""
+    """Any model, fitted apart on each level of ``by``.
+
+    Parameters
+    ----------
+    model : model
+        Such as ``Leyp()``.
+    by : str
+        A column or an expression.
+    pool_below : int
+        Levels with fewer breaks than this, or too thin to fit, are pooled.
+
+    Examples
+    --------
+    >>> fit = ms.Stratified(ms.Leyp(covariates=["ln(length)"]), by="material").fit(inventory)
+    """
 
     model: Model
     by: str
-    pool_below: int = 50
+    pool_below: float = 50
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -131,6 +148,7 @@ class Stratified(Model):
     def needs_ages(self) -> bool:  # type: ignore[override]
         return self.model.needs_ages
 
+    @checked
     def fit(self, inventory: Inventory, progress: Progress = silent) -> StratifiedFit:
         require_breaks(inventory, self.needs_ages)
         levels = _levels(self.by, inventory)

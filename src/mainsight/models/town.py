@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from mainsight.arguments import checked
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.periods import DAYS_PER_CENTURY, day_number
 from mainsight.dates import DAYS_PER_YEAR, Period
@@ -48,10 +49,30 @@ class Town:
     parameters: dict[str, float]
 
 
+@checked
 def simulate(pipes: int = 10_000, seed: int = 0, *, geometry: bool = False) -> Town:
     """Simulate a town's mains, and the breaks that were recorded on them from 2000 to 2024.
 
-    With ``geometry`` the pipes get a WKT column: a grid of streets, placed far out at sea.
+    Parameters
+    ----------
+    pipes : int
+        How many.
+    seed : int
+        The same seed gives the same town.
+    geometry : bool
+        Whether the pipes get a WKT column: a grid of streets, placed far out at sea.
+
+    Returns
+    -------
+    Town
+        Its ``pipes``, ``breaks`` and ``records`` are for ``read``. ``parameters`` are the true
+        LEYP's.
+
+    Examples
+    --------
+    >>> town = ms.simulate(pipes=500)
+    >>> town.breaks.columns
+    ['pipe', 'date']
     """
     chosen = SimulateSettings.of({"pipes": pipes, "seed": seed, "geometry": geometry})
     pipes, seed = chosen.pipes, chosen.seed

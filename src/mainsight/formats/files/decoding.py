@@ -1,7 +1,6 @@
 """The bytes of a text file, whatever saved it, as UTF-8 with plain line ends."""
 
 import codecs
-import os
 import re
 import unicodedata
 from pathlib import Path
@@ -19,17 +18,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-
-
-def as_path(given: object) -> Path:
-    """A program's argument, which should name a file or a folder."""
-    if not isinstance(given, str | os.PathLike) or "\0" in str(given):
-        raise InputError(
-            "not-a-path",
-            "{given} is not the name of a file or a folder. Give a path, as text.",
-            given=quoted(given),
-        )
-    return Path(given)
 
 
 def check_file(path: Path) -> None:

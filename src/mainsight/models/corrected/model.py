@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from mainsight.arguments import Seed, checked
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import History, Inventory
 from mainsight.data.periods import Window, day_number, decimal_year, from_day_number
@@ -199,16 +200,30 @@ class CorrectedFit(Fit):
         return {"base": self.base.to_dict(), "smooth_in_use": self.smooth_in_use, **used, **saved}
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Boosted(Model):
-    """Poisson boosted trees on each pipe's history, recency and neighbours, starting from ``frailty``.
+    """Poisson boosted trees on each pipe's history, recency and neighbours, starting from ``Frailty``.
 
-    Neighbours come from the geometry, and from the column or expression ``zone``.
+    It is this package's own extension of LEYP (Le Gat 2016).
+
+    Parameters
+    ----------
+    covariates
+        As for ``Leyp``.
+    zone : str, optional
+        A column or expression whose pipes count as neighbours, besides those near in the geometry.
+    seed : int
+        The same seed gives the same result.
+
+    Examples
+    --------
+    >>> fit = ms.Boosted(zone="material").fit(inventory)
     """
 
     covariates: Sequence[str] | None = None
     zone: str | None = None
-    seed: int = 0
+    seed: Seed = 0
 
     name = "boosted"
     takes_series = True
@@ -220,6 +235,7 @@ class Boosted(Model):
         )
         return Observer(base.fit(inventory, progress), self.zone)
 
+    @checked
     def fit(self, inventory: Inventory, progress: Progress = silent) -> Fit:
         observer = self.observer(inventory, progress)
         progress(phrase("Deriving covariates"))

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mainsight.arguments import checked
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.inventory import History, Inventory
 from mainsight.dates import DAYS_PER_YEAR, Period
@@ -123,9 +124,22 @@ class CoxFit(FirstFailureFit):
         return [Diagnostic(say("The hazard of a first break"), text, plots)]
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Cox(FirstFailure):
-    """Proportional hazards for the age at the first recorded break (Cox 1972)."""
+    """Proportional hazards for the age at the first recorded break (Cox 1972).
+
+    Parameters
+    ----------
+    covariates, select, forced, references, fixed, pool_below, tests
+        As for ``Leyp``.
+    ties : str
+        How tied ages are handled: "efron" or "breslow".
+
+    Examples
+    --------
+    >>> fit = ms.Cox(ties="breslow").fit(inventory)
+    """
 
     ties: Literal["efron", "breslow"] = "efron"
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
+from mainsight.arguments import checked
 from mainsight.data.arrays import Floats
 from mainsight.data.covariates import Covariate, Design, learn_covariates
 from mainsight.data.inventory import History, Inventory
@@ -106,12 +107,22 @@ class FarringtonFit(FirstFailureFit):
         return [Diagnostic(say("Residuals"), text, plots)]
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Farrington(FirstFailure):
-    """The first recorded break, known to the year of age.
+    """The first recorded break, known to the year of age (Farrington 1996).
 
-    ``intervals`` is 'late-entry', in which a pipe counts from the start of the records, or
-    'published', the scheme of García-Mora et al. (2015).
+    Parameters
+    ----------
+    covariates, select, forced, references, fixed, pool_below, tests
+        As for ``Leyp``.
+    intervals : str
+        "late-entry", in which a pipe counts from the start of the records, or "published", the
+        scheme of García-Mora et al. (2015).
+
+    Examples
+    --------
+    >>> fit = ms.Farrington(covariates=["ln(length)"]).fit(inventory)
     """
 
     intervals: Literal["late-entry", "published"] = "late-entry"
@@ -208,9 +219,24 @@ class Farrington(FirstFailure):
         )
         return coefficients, {"baseline": baseline, "residuals": residuals}
 
+    @checked
     def fit_intervals(self, table: Source) -> IntervalFit:
-        """Fit a plain table: ``lower``, ``upper`` (empty if it did not fail), perhaps ``entry``,
-        and covariates.
+        """Fit a plain table of the ages between which each pipe failed.
+
+        Parameters
+        ----------
+        table : path or frame
+            ``lower``, ``upper`` (empty if it did not fail), perhaps ``entry``, and covariates.
+
+        Returns
+        -------
+        IntervalFit
+
+        Examples
+        --------
+        >>> import polars as pl
+        >>> ages = pl.DataFrame({"lower": [0, 1, 2, 3] * 10, "upper": [1, 2, 3, None] * 10})
+        >>> fit = ms.Farrington(covariates=[]).fit_intervals(ages)
         """
         cells, spelling = read_side_table(table, "intervals", Spelling()), Spelling()
         if not {"lower", "upper"} <= set(cells.cells.columns):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mainsight.arguments import checked
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.inventory import NEVER, History, Inventory
 from mainsight.data.periods import DAYS_PER_CENTURY
@@ -162,9 +163,24 @@ class CoupledFit(SurvivorFit):
         return [Diagnostic(say("How long pipes stay in service"), text, [plot])]
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Leyp2s(Regression):
-    """Breaks and removals fitted together. It needs an inventory that lists removed pipes."""
+    """Breaks and removals fitted together (after Le Gat 2016). The inventory must list removed pipes.
+
+    Parameters
+    ----------
+    covariates, select, forced, references, fixed, pool_below, tests
+        As for ``Leyp``.
+
+    Examples
+    --------
+    >>> town = ms.simulate(pipes=500)
+    >>> pipes = town.pipes.to_pandas()
+    >>> old = pipes[pipes["material"] == "CI"].index[::3]
+    >>> pipes.loc[old, "removed"] = [f"{2001 + n % 23}-06-30" for n in old]
+    >>> fit = ms.Leyp2s(covariates=["ln(length)"]).fit(ms.read(pipes, town.breaks))
+    """
 
     name = "leyp2s"
     own_shapes = (ALPHA, DELTA, PSI0, PSI1, PHI)

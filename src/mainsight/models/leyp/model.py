@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from mainsight.arguments import checked
 from mainsight.data.arrays import Floats
 from mainsight.data.inventory import History, Inventory
 from mainsight.data.periods import Window
@@ -84,6 +85,7 @@ class LeypFit(RegressionFit):
     def assumption(self) -> str | None:
         return self.timing.calendar.describe() if self.timing.calendar else None
 
+    @checked
     def under(self, scenario: str | int) -> "LeypFit":
         check_scenario(str(scenario))
         if not self.timing.series:
@@ -110,6 +112,7 @@ class LeypFit(RegressionFit):
         return super().details() | ({"timing": self.timing.to_dict()} if timed else {})
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Leyp(Regression):
     """The linear extension of the Yule process (Le Gat 2016).
@@ -117,10 +120,32 @@ class Leyp(Regression):
     A pipe that has had N breaks breaks at the rate (1 + αN) δ t^(δ-1) exp(Z'β), where t is its age
     in centuries and Z its covariates. α ≥ 0 and δ ≥ 1; either can be ``fixed``. The inventory's
     weather and series enter as covariates that change with time (Claudio et al. 2014).
+
+    Parameters
+    ----------
+    covariates : list of str, optional
+        Columns or expressions. By default ln(length), diameter and material, where present.
+    select : bool
+        Whether to give up parameters that are not significant, one at a time.
+    forced : list of str
+        Covariates that selection must keep.
+    references : dict
+        By covariate, its reference level. By default, the level with most breaks.
+    fixed : dict
+        Values for the model's own parameters, such as ``{"delta": 1}``.
+    pool_below : int
+        Levels with fewer breaks than this are shrunk toward the average level.
+    tests : bool
+        Whether to make the likelihood-ratio tests, each of which costs a fit.
+    changes : list of str
+        Columns of dates from which a pipe is different, such as that of its lining.
+
+    Examples
+    --------
+    >>> fit = ms.Leyp(covariates=["ln(length)", "material"], fixed={"delta": 1}).fit(inventory)
     """
 
     changes: Sequence[str] = ()
-    """Columns of dates from which a pipe is different, such as that of its lining."""
 
     name = "leyp"
     own_shapes: ClassVar[tuple[Shape, ...]] = (ALPHA, DELTA)
@@ -159,12 +184,22 @@ class Leyp(Regression):
         return TimedLikelihood(history, shapes, setting.fields["timing"])
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Frailty(Leyp):
-    """LEYP with a dial, ρ, on how fast breaks breed breaks.
+    """LEYP (Le Gat 2016) with a dial, ρ, on how fast breaks breed breaks.
 
     α says how much pipes differ. At ρ = 1 this is LEYP; at ρ = 0 pipes differ, but a break does not
     bring on the next. The p-value of ρ tests the fit against LEYP.
+
+    Parameters
+    ----------
+    covariates, select, forced, references, fixed, pool_below, tests, changes
+        As for ``Leyp``.
+
+    Examples
+    --------
+    >>> fit = ms.Frailty(covariates=["ln(length)"]).fit(inventory)
     """
 
     name = "frailty"

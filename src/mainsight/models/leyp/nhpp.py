@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mainsight.arguments import checked
 from mainsight.dates import Period
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.in_sample import AGE_BAND_YEARS
@@ -61,9 +62,20 @@ class NhppFit(LeypFit):
         )
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Nhpp(Leyp):
-    """Breaks at the rate δ t^(δ-1) exp(Z'β), whatever the pipe's past. It is LEYP at α = 0."""
+    """Breaks at the rate δ t^(δ-1) exp(Z'β), whatever the pipe's past (Røstum 2000): LEYP at α = 0.
+
+    Parameters
+    ----------
+    covariates, select, forced, references, fixed, pool_below, tests, changes
+        As for ``Leyp``.
+
+    Examples
+    --------
+    >>> fit = ms.Nhpp(select=False).fit(inventory)
+    """
 
     name = "nhpp"
     own_shapes = (replace(DELTA, lower=0.05, meaning_of_null=phrase("no ageing")),)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from mainsight.arguments import checked
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.inventory import NEVER, History, Inventory
 from mainsight.data.periods import DAYS_PER_CENTURY
@@ -142,17 +143,29 @@ class ZetaFit(SurvivorFit):
         return [Diagnostic(say("Selective survival"), text, [plot])]
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class LeypZeta(Regression):
-    """LEYP for networks whose pipes were removed because they broke.
+    """LEYP for networks whose pipes were removed because they broke (Casses 2.0 manual; Le Gat 2016).
 
     If the data cannot identify ζ1, and then ζ0, they are fixed where they do nothing, with a note.
+
+    Parameters
+    ----------
+    covariates, select, forced, references, fixed, pool_below, tests
+        As for ``Leyp``.
+    removal_delay : float
+        A removal within this many days of a pipe's last break was caused by it.
+    survivors_only : bool, optional
+        Whether the inventory omits removed pipes. By default: if it lists no removal.
+
+    Examples
+    --------
+    >>> fit = ms.LeypZeta(covariates=["ln(length)"], survivors_only=True).fit(inventory)
     """
 
-    removal_delay: int = 180
-    """A removal within this many days of a pipe's last break was caused by it."""
+    removal_delay: float = 180
     survivors_only: bool | None = None
-    """Whether the inventory omits removed pipes. By default: if it lists no removal."""
 
     name = "leyp-zeta"
     own_shapes = (ALPHA, DELTA, ZETA0, ZETA1)

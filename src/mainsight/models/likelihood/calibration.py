@@ -58,7 +58,7 @@ def calibrate(
     select: bool,
     forced: Collection[str] = (),
     progress: Progress = silent,
-    pool_below: int = 1,
+    pool_below: float = 1,
     tests: bool = True,
     guide: Guide | None = None,
 ) -> Calibration:
@@ -102,7 +102,7 @@ class Problem:
     """A likelihood with its columns. Parameters are the shapes, then the scaled coefficients."""
 
     def __init__(
-        self, likelihood: Likelihood, columns: Mapping[str, Floats], pool_below: int = 1
+        self, likelihood: Likelihood, columns: Mapping[str, Floats], pool_below: float = 1
     ) -> None:
         self.likelihood = likelihood
         self.shapes = list(likelihood.shapes)

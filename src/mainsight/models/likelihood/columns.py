@@ -28,7 +28,7 @@ class Columns:
 
 
 def prepare_columns(
-    given: Mapping[str, Floats], events: Ints, intercept: bool, pool_below: int = 1
+    given: Mapping[str, Floats], events: Ints, intercept: bool, pool_below: float = 1
 ) -> Columns:
     notes: list[Notice] = []
     names: list[str] = []

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from mainsight.arguments import checked
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.covariates import (
     Covariate,
@@ -18,7 +19,7 @@ from mainsight.data.covariates import (
 from mainsight.data.inventory import History, Inventory
 from mainsight.data.periods import Window
 from mainsight.errors import InputError
-from mainsight.models.base import Fit, Model, require_breaks, saved_origin
+from mainsight.models.base import Fit, Model, saved_origin
 from mainsight.models.counts import Counts
 from mainsight.models.estimates import Estimate
 from mainsight.models.forecast import group_sums
@@ -27,6 +28,7 @@ from mainsight.models.likelihood.columns import INTERCEPT
 from mainsight.models.likelihood.guidance import Guide
 from mainsight.models.likelihood.saved import read_regression
 from mainsight.models.likelihood.terms import Likelihood, Shape
+from mainsight.models.requirements import require_breaks
 from mainsight.notices import Notice, listing, phrase
 from mainsight.progress import Progress, silent
 from mainsight.text import quoted
@@ -103,21 +105,16 @@ class RegressionFit(Fit):
 
 @dataclass(frozen=True, kw_only=True)
 class Regression(Model):
-    covariates: Sequence[str] | None = None
-    """Expressions. By default ln(length), diameter and material, where present."""
-    select: bool = True
-    """Whether to give up parameters that are not significant, one at a time."""
-    forced: Sequence[str] = ()
-    """Covariates that selection must keep."""
-    references: Mapping[str, str] = field(default_factory=dict)
-    """By covariate, its reference level. By default, the level with most breaks."""
-    fixed: Mapping[str, float] = field(default_factory=dict)
-    """Values for the model's own parameters, such as ``{"delta": 1}``."""
+    """Maximum likelihood by Newton's method. ``Leyp`` describes the fields."""
 
-    pool_below: int = 1
-    """Levels with fewer breaks than this are shrunk toward the average level."""
+    covariates: Sequence[str] | None = None
+    select: bool = True
+    forced: Sequence[str] = ()
+    references: Mapping[str, Any] = field(default_factory=dict)
+    fixed: Mapping[str, float] = field(default_factory=dict)
+
+    pool_below: float = 1
     tests: bool = True
-    """Whether to make the likelihood-ratio tests, each of which costs a fit."""
     guide: Guide | None = field(default=None, repr=False, compare=False)
     """How a project follows the selection. It is not part of the public library."""
 
@@ -130,6 +127,8 @@ class Regression(Model):
             given = getattr(self, name)
             if given is not None:
                 object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(given))
+        levels = {name: str(level) for name, level in self.references.items() if level is not None}
+        object.__setattr__(self, "references", levels)
 
     @abstractmethod
     def likelihood(
@@ -150,8 +149,8 @@ class Regression(Model):
         shapes = [replace(shape, fixed=fixed.get(shape.name, shape.fixed)) for shape in shapes]
         return self.likelihood(inventory, inventory.history(), shapes, setting)
 
+    @checked
     def fit(self, inventory: Inventory, progress: Progress = silent) -> RegressionFit:
-        """Maximum likelihood by Newton's method. A fit that does not converge is a ``FitError``."""
         require_breaks(inventory, self.needs_ages, self.fewest_breaks)
         setting = self.setting(inventory)
         covariates, design = self.learn(inventory, inventory.history(), setting)

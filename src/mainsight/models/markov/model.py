@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from mainsight.arguments import checked
 from mainsight.data.arrays import Floats
 from mainsight.data.covariates import build_design
 from mainsight.data.inventory import History, Inventory
@@ -16,7 +17,7 @@ from mainsight.data.periods import Window
 from mainsight.data.sums import steady_sum
 from mainsight.dates import Period
 from mainsight.errors import FitError, InputError
-from mainsight.models.base import Model, require_breaks, saved_origin
+from mainsight.models.base import Model, saved_origin
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.estimates import Estimate
@@ -25,6 +26,7 @@ from mainsight.models.likelihood.saved import read_regression
 from mainsight.models.markov.grades import OLDEST, STEP, Grades, Rehabilitation, yearly_rates
 from mainsight.models.markov.least_squares import AgeTable, best_grades, categories
 from mainsight.models.poisson import Poisson
+from mainsight.models.requirements import require_breaks
 from mainsight.notices import Message, marked, phrase, say, translated
 from mainsight.progress import Progress, silent
 from mainsight.text import quoted
@@ -221,12 +223,25 @@ class MarkovFit(RegressionFit):
         return super().details() | own
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Markov(Model):
-    """Condition grades, fitted to rates by age by least squares weighted by length^``weight_power``.
+    """Condition grades, fitted by least squares to break rates by age (Eisenbeis et al. 2002).
 
-    ``covariates`` define the categories, as in ``Poisson``; with none there is one. Past renewal of
-    ``rehabilitation_rate`` a year, from ``rehabilitation_age`` on, is corrected for.
+    Parameters
+    ----------
+    covariates, select
+        They define the categories, as for ``Poisson``. With no covariates there is one.
+    grades : str
+        "MCG_WE", "MCG_W2E", "MCG_4E" or another "MCG_nE".
+    weight_power : float
+        Each age is weighted by its length to this power.
+    rehabilitation_rate, rehabilitation_age : float
+        Past renewal to correct for: the share of the length each year, and the age it began at.
+
+    Examples
+    --------
+    >>> fit = ms.Markov(covariates=[], grades="MCG_WE").fit(inventory)
     """
 
     covariates: Sequence[str] | None = None
@@ -241,6 +256,7 @@ class Markov(Model):
     def default_covariates(self, inventory: Inventory) -> Sequence[str]:
         return Poisson().default_covariates(inventory)
 
+    @checked
     def fit(self, inventory: Inventory, progress: Progress = silent) -> MarkovFit:
         grades, past = (
             Grades.named(self.grades),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mainsight.arguments import Seed, checked
 from mainsight.data.covariates import (
     Covariate,
     Design,
@@ -18,7 +19,7 @@ from mainsight.data.periods import Window
 from mainsight.data.random_numbers import Keys, keys_of
 from mainsight.dates import DAYS_PER_YEAR, Period
 from mainsight.errors import FitError, InputError
-from mainsight.models.base import Fit, Model, notes_on, require_breaks, saved_origin
+from mainsight.models.base import Fit, Model, notes_on, saved_origin
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.estimates import Estimate, SelectionStep
@@ -34,6 +35,7 @@ from mainsight.models.phm.monte_carlo import (
     simulate_counts,
 )
 from mainsight.models.phm.weibull import WeibullLikelihood
+from mainsight.models.requirements import require_breaks
 from mainsight.models.spells import Spells
 from mainsight.models.stratified import Stratified
 from mainsight.notices import Notice, phrase, say
@@ -128,23 +130,39 @@ class PhmFit(Fit):
         return {"covariates": covariates, "first_ranks": self.first_ranks, "seed": self.seed}
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Phm(Model):
-    """Weibull waits between breaks, fitted apart by material and by rank, and a simulated forecast.
+    """Weibull waits between breaks, with a simulated forecast (Eisenbeis 1994).
 
-    With ``rank_strata=2`` the first wait is one stratum and all later waits another (CARE-W). With 3
-    they are ranks 1, 2 to 4, and 5 on, the last exponential (Le Gat 2016, 1.4). ln(rank) and
-    ln(age at previous break) are always candidates. The first wait starts with the records.
+    ln(rank) and ln(age at previous break) are always candidates. The first wait starts with the records.
+
+    Parameters
+    ----------
+    covariates, select
+        As for ``Leyp``.
+    rank_strata : int
+        With 2 the first wait is one stratum and all later waits another (CARE-W). With 3 they are
+        ranks 1, 2 to 4, and 5 on, the last exponential (Le Gat 2016, 1.4).
+    by_material : bool
+        Whether each material is fitted apart.
+    seed : int
+        The same seed gives the same result.
+
+    Examples
+    --------
+    >>> fit = ms.Phm(by_material=False).fit(inventory)
     """
 
     covariates: Sequence[str] | None = None
     select: bool = True
     rank_strata: int = 2
     by_material: bool = True
-    seed: int = 0
+    seed: Seed = 0
 
     name = "phm"
 
+    @checked
     def fit(self, inventory: Inventory, progress: Progress = silent) -> Fit:
         if self.rank_strata not in _FIRST_RANKS:
             raise InputError(

@@ -41,7 +41,19 @@ _STRESS_STEPS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Life(Shown):
-    """``pipes`` is ``life.csv``: one row for each iron main, worst rate first."""
+    """The lives of iron mains. Made by ``life``.
+
+    Attributes
+    ----------
+    pipes : polars.DataFrame
+        ``life.csv``: one row for each iron main, worst rate first.
+    summary, tables : dict
+        The main figures, and the other result files by their names.
+
+    Examples
+    --------
+    >>> worst = ms.life(ms.simulate(pipes=100).pipes, start=2025).pipes.head(10)
+    """
 
     pipes: pl.DataFrame
     summary: dict[str, Any]

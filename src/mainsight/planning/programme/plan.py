@@ -30,7 +30,23 @@ SCALES = (0.1, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Shown):
-    """``programme`` has the chosen pipes, and ``risk`` every pipe, worst risk per metre first."""
+    """A programme of renewal. Made by ``plan``.
+
+    Attributes
+    ----------
+    programme : polars.DataFrame
+        The chosen pipes, with their years.
+    risk : polars.DataFrame
+        Every pipe, worst risk per metre first.
+    summary, tables : dict
+        The main figures, and the other result files by their names.
+
+    Examples
+    --------
+    >>> forecast = ms.Leyp().fit(inventory).forecast()
+    >>> len(ms.plan(forecast, length_km=1, years=1, cost_per_m=300, repair_cost=8000).risk)
+    500
+    """
 
     programme: pl.DataFrame
     risk: pl.DataFrame

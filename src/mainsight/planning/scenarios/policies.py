@@ -34,7 +34,19 @@ _ALL_RENEWED = Notice.note(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenarios(Shown):
-    """``by_year`` has a row for each climate, policy and year."""
+    """Policies of renewal, followed over decades. Made by ``scenarios``.
+
+    Attributes
+    ----------
+    by_year : polars.DataFrame
+        A row for each climate, policy and year.
+    summary, tables : dict
+        The main figures, and the other result files by their names.
+
+    Examples
+    --------
+    >>> table = ms.scenarios(inventory, years=10, cost_per_m=300, repair_cost=8000).by_year
+    """
 
     by_year: pl.DataFrame
     summary: dict[str, Any]
