@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from babel.messages import Catalog, pofile
+from babel.messages import Catalog, Message, pofile
 
 from mainsight.project.spec.decisions import TABLES
 from mainsight.settings.definition import Setting
@@ -14,6 +14,8 @@ from mainsight.settings.naming import GROUPS, settings_of
 
 SOURCE = Path(__file__).parents[1] / "src" / "mainsight"
 LANGUAGES = ("fr", "de")
+# Babel's own rule gives French a third form, for millions, which no message here needs.
+_PLURAL_FORMS = {"fr": "nplurals=2; plural=(n > 1);", "de": "nplurals=2; plural=(n != 1);"}
 _WITHOUT_A_CODE = {"say", "phrase", "marked"}
 _WITH_A_CODE = re.compile(r"Notice\.(note|warning|error)|refusal|\w*(Error|Conflict|UnsettledFit)")
 _NOT_OURS = re.compile(
@@ -35,8 +37,13 @@ class Found:
 def in_source() -> Iterator[Found]:
     for path in sorted(SOURCE.rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Call) and node.args:
+            if isinstance(node, ast.Call) and node.args and not _passes_on(node):
                 yield from _in_call(node, f"{path.relative_to(SOURCE).as_posix()}:{node.lineno}")
+
+
+def _passes_on(call: ast.Call) -> bool:
+    """The body of a wrapper such as ``refusal``, whose messages are found where it is called."""
+    return ast.unparse(call).endswith("(code, template, **values)")
 
 
 def _in_call(call: ast.Call, place: str) -> Iterator[Found]:
@@ -81,7 +88,9 @@ def templates() -> dict[str, str | None]:
 
 def read(language: str) -> Catalog:
     with (SOURCE / "locales" / f"{language}.po").open("rb") as file:
-        return pofile.read_po(file, language)
+        catalogue = pofile.read_po(file, language)
+    catalogue.mime_headers = [("Plural-Forms", _PLURAL_FORMS[language])]
+    return catalogue
 
 
 def write(catalogue: Catalog, language: str) -> None:
@@ -102,7 +111,12 @@ def update(language: str) -> list[str]:
     for message in catalogue:
         message.flags.clear()  # Babel marks formats by guesswork
     write(catalogue, language)
-    return [str(each.id) for each in catalogue if each.id and not each.string]
+    return [str(each.id) for each in catalogue if each.id and not _is_translated(each)]
+
+
+def _is_translated(message: Message) -> bool:
+    forms = message.string
+    return all(forms) if isinstance(forms, tuple | list) else bool(forms)
 
 
 if __name__ == "__main__":
