@@ -97,6 +97,7 @@ def assemble(
             [rows.ledger for rows in files], breaks.table.select("date", row=breaks.ledger.rows)
         ),
         unreadable=pipes.unreadable,
+        locators=pipes.locators,
         shapes=pipes.shapes.take(pipes.ledger.kept) if pipes.shapes else None,
     )
 
@@ -122,6 +123,7 @@ def assemble_pipes(pipes: Rows, day: date, strict: bool) -> Inventory:
         records=Period(day - ONE_DAY, day - ONE_DAY),
         account=combine([pipes.ledger], None),
         unreadable=pipes.unreadable,
+        locators=pipes.locators,
         shapes=pipes.shapes.take(pipes.ledger.kept) if pipes.shapes else None,
     )
 

@@ -1,6 +1,6 @@
 """The pipes and breaks of a study, after import."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -11,15 +11,18 @@ import polars as pl
 from mainsight.arguments import checked
 from mainsight.data.anomalies import ImportReport
 from mainsight.data.arrays import Floats, Ints, Mask
-from mainsight.data.expressions import Scope
+from mainsight.data.expressions import BOOKKEEPING, Scope
 from mainsight.data.geometry import Shapes
 from mainsight.data.periods import DAYS_PER_CENTURY, Window, day_number
 from mainsight.data.series import Series
+from mainsight.data.stretches import Stretches, make_stretches
 from mainsight.dates import ONE_DAY, DateLike, Period, PeriodLike, as_date, as_period
 from mainsight.errors import InputError
 from mainsight.notices import Notice
 from mainsight.shown import Shown
+from mainsight.text import plain
 
+ROLE_COLUMNS = ("id", "installed", "removed", "length", "material", "diameter", "network")
 NEVER = 10**7
 """The day number that stands for a removal that has not happened."""
 
@@ -109,6 +112,8 @@ class Inventory(Shown):
     series: tuple[Series, ...] = ()
     own_covariates: tuple[str, ...] = ()
     """The covariates that the file itself names, as Winroc's does."""
+    locators: Mapping[str, str] = field(default_factory=dict)
+    """By role, the columns that say where a pipe is."""
 
     def __repr__(self) -> str:
         return (
@@ -147,6 +152,29 @@ class Inventory(Shown):
     @cached_property
     def _first_recorded_days(self) -> Ints:
         return first_recorded_days(self.pipes, self.networks, self.records)
+
+    def stretches(self, among: Mask) -> Stretches:
+        """Of these pipes alone."""
+        shapes = self.shapes.take(among) if self.shapes else None
+        return make_stretches(self.pipes.filter(among), shapes, self.locators)
+
+    def own_columns(self, taken: Collection[str]) -> pl.DataFrame:
+        """The user's columns and the layers', to stand beside those of a result.
+
+        A GIS file cannot hold two names that differ only in case, or a second fid or geom.
+        """
+        used, columns = {plain(name) for name in (*taken, "fid", "geom")}, []
+        read = {plain(header) for header in self._headers("pipes").values()}
+        read -= set(map(plain, self.locators.values()))
+        for column in self.pipes.drop(*ROLE_COLUMNS, *BOOKKEEPING, strict=False):
+            name = column.name
+            if plain(name) in used and plain(name) in read:
+                continue
+            while plain(name) in used:
+                name += "_in_file"
+            used.add(plain(name))
+            columns.append(column.alias(name))
+        return pl.DataFrame(columns)
 
     def history(self, until: date | None = None) -> History:
         """Each pipe's observation window and breaks, to the end of the records or an earlier day."""

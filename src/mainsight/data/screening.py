@@ -37,6 +37,7 @@ class Rows:
     unit_factors: dict[str, float] = field(default_factory=dict)
     fills: list[tuple[str, str, pl.Series]] = field(default_factory=list)
     """The column, the rule and the rows of each fill."""
+    locators: dict[str, str] = field(default_factory=dict)
 
     @property
     def scope(self) -> Scope:

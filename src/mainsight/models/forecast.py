@@ -1,6 +1,7 @@
 """A fit's forecast: for each pipe, and as totals that can be budgeted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,7 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.periods import Window
+from mainsight.data.stretches import Stretches
 from mainsight.dates import ONE_DAY, Period
 from mainsight.errors import FitError, InputError
 from mainsight.i18n import Style, speaking
@@ -62,6 +64,15 @@ class Forecast(Shown):
     by_material: pl.DataFrame
     notes: tuple[Notice, ...]
     fit: "Fit"
+    runs: Stretches | None = field(default=None, kw_only=True)
+
+    @cached_property
+    def stretches(self) -> pl.DataFrame:
+        """``stretches.csv``: a row for each run of main about a block long, the worst first."""
+        from mainsight.models.stretch_table import stretch_table
+
+        with speaking(Style()):  # result tables are English
+            return stretch_table(self)
 
     def __repr__(self) -> str:
         return f"<Forecast: {self.total.expected:,.1f} breaks from {self.period}>"
@@ -92,10 +103,10 @@ def forecast_over(fit: "Fit", period: Period) -> Forecast:
     counts = checked_counts(fit, window)
     by_year = _by_year(fit, window, period)
     by_material, total = _by_material(fit, window, counts, by_year["expected_breaks"].to_numpy())
-    pipes = _pipe_table(fit, window, counts)
-    return Forecast(
-        period, pipes, total, by_year, by_material, _cautions(fit, pipes, period, total), fit
-    )
+    runs = inventory.stretches(window.open)
+    pipes = _pipe_table(fit, window, counts, runs)
+    notes = _cautions(fit, pipes, period, total)
+    return Forecast(period, pipes, total, by_year, by_material, notes, fit, runs=runs)
 
 
 def checked_counts(fit: "Fit", window: Window) -> Counts:
@@ -114,7 +125,7 @@ def checked_counts(fit: "Fit", window: Window) -> Counts:
     return counts
 
 
-def _pipe_table(fit: "Fit", window: Window, counts: Counts) -> pl.DataFrame:
+def _pipe_table(fit: "Fit", window: Window, counts: Counts, runs: Stretches) -> pl.DataFrame:
     pipes = fit.inventory.pipes
     known = {"installed": "installed", "material": "material", "diameter": "diameter_mm"}
     flags: list[pl.Expr] = [
@@ -143,7 +154,13 @@ def _pipe_table(fit: "Fit", window: Window, counts: Counts) -> pl.DataFrame:
         filled.replace("", None).alias("filled_in"),
         "source_row",
     )
-    return table.filter(window.open).sort("rate_per_km_year", "pipe_id", descending=[True, False])
+    # A user's column must not pass for one that another model, or life, would have written.
+    own = fit.inventory.own_columns([*table.columns, "stretch_id", "reasons", "governing_mode"])
+    table = table.hstack(own) if own.width else table
+    table = table.filter(window.open).insert_column(
+        table.get_column_index("source_row") + 1, runs.ids.gather(runs.of_pipes)
+    )
+    return table.sort("rate_per_km_year", "pipe_id", descending=[True, False])
 
 
 def _shared_variance(fit: "Fit", yearly: Floats) -> float:

@@ -14,6 +14,7 @@ from mainsight.dates import as_date, as_period
 from mainsight.errors import InputError, SettingError
 from mainsight.notices import Message, Notice, joined, phrase, setting_name, suggestion, verbatim
 from mainsight.settings.definition import Setting
+from mainsight.settings.sums import in_digits
 from mainsight.text import quoted
 
 
@@ -40,10 +41,10 @@ class Settings(BaseModel):
         return [key for key, setting in cls.defined().items() if setting.names_files]
 
     def files_given(self) -> list[Path]:
-        values = (getattr(self, key) for key in self.file_settings())
-        sources = (
-            each for value in values for each in (value if type(value) is tuple else [value])
-        )
+        sources: list[Any] = []
+        for value in (getattr(self, key) for key in self.file_settings()):
+            several = value if type(value) is tuple else [value]
+            sources += value.values() if isinstance(value, dict) else several
         return [each for each in sources if isinstance(each, Path)]
 
     def expressions(self) -> list[str]:
@@ -196,3 +197,6 @@ Table = Annotated[Any, BeforeValidator(_path_or_frame), "table"]
 """The path of a file, or in the library a frame."""
 Expression = Annotated[str, "expression"]
 Amount = Annotated[float, Field(ge=0, le=1e12)]
+Sum = Annotated[Amount, BeforeValidator(in_digits)]
+Price = Annotated[str, BeforeValidator(in_digits), "expression"]
+"""A sum, or an expression."""

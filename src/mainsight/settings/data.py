@@ -26,6 +26,13 @@ _PIPE_ROLES = {
     "material": "Material",
     "diameter": "Diameter",
     "network": "Network",
+    "from_node": "First node",
+    "to_node": "Last node",
+    "street": "Street",
+    "block": "Street segment",
+    "from_street": "First cross street",
+    "to_street": "Last cross street",
+    "zone": "Zone",
     "geometry": "Line (WKT)",
     **{name: name for name in ("x1", "y1", "x2", "y2")},
 }
@@ -155,6 +162,14 @@ class DataSettings(Spelling):
 
     geometry: Table | None = places(
         None, "Lines for the map", "A GIS layer with the pipes' lines, joined to them by id."
+    )
+    layers: dict[str, Table] = places(
+        {},
+        "Other layers",
+        "A GIS layer, such as road=roads.shp. Each pipe gets the fields of the feature that it lies "
+        "in or next to, and the distance to it. A layer of streets names the jobs.",
+        flag="layer",
+        shown_as="NAME=FILE",
     )
     geometry_id: str | None = places(
         None, "Id column of the lines", "The column of pipe ids in the file of lines."

@@ -18,13 +18,19 @@ PLACE_ROLES = tuple(role.name for role in _PIPE_PLACE)
 
 def pipe_roles(table: Table, options: DataSettings, with_networks: bool) -> RoleFinder:
     """Every role but the id, which the join settles."""
-    roles = (words.PIPE_ID, *_PIPE_FACTS, words.NETWORK, *_PIPE_PLACE)
+    roles = (words.PIPE_ID, *_PIPE_FACTS, words.NETWORK, *_PIPE_PLACE, *words.LOCATORS)
     finder = RoleFinder(table, roles, options.pipe_columns, "data.pipe_columns")
     finder.recognise(*_PIPE_FACTS, by_own_name=True)
     _recognise_place(finder, _PIPE_PLACE)
     finder.recognise(*_PIPE_FACTS)
     finder.recognise(words.NETWORK, by_own_name=not with_networks)
     return finder
+
+
+def recognise_locators(finder: RoleFinder) -> None:
+    """Once the id is settled. Nothing depends on the choice of a zone but names, so any will do."""
+    finder.recognise(*words.LOCATORS, quietly=True)
+    finder.take_any(words.ZONE)
 
 
 def place_roles(table: Table) -> RoleFinder:

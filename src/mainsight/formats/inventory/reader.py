@@ -14,6 +14,7 @@ from mainsight.data.inventory import Inventory
 from mainsight.data.screening import Rows, apply_filter
 from mainsight.data.series import Series
 from mainsight.data.snapping import snap_breaks
+from mainsight.data.suspects import suspect_rows
 from mainsight.dates import Period
 from mainsight.errors import InputError
 from mainsight.formats.cells.units import stated_unit
@@ -22,6 +23,7 @@ from mainsight.formats.files.sources import Source, read_table
 from mainsight.formats.files.table import Table
 from mainsight.formats.inventory import columns, vocabulary
 from mainsight.formats.inventory.casses_header import check_headers
+from mainsight.formats.inventory.other_layers import add_layers
 from mainsight.formats.inventory.places import joined_shapes, measure_lengths, read_shapes
 from mainsight.formats.inventory.roles import RoleFinder
 from mainsight.formats.inventory.series import read_series, read_weather
@@ -108,7 +110,16 @@ def import_inventory(
         need_breaks=need_breaks,
         whole_networks=whole_networks,
     )
-    return replace(inventory, series=timed, own_covariates=winroc.covariates if winroc else ())
+    suspects = (
+        *suspect_rows(pipe_rows, options.pipes_where),
+        *suspect_rows(break_rows, options.breaks_where),
+    )
+    return replace(
+        inventory,
+        account=replace(inventory.account, warnings=(*suspects, *inventory.account.warnings)),
+        series=timed,
+        own_covariates=winroc.covariates if winroc else (),
+    )
 
 
 def import_pipes(
@@ -159,12 +170,15 @@ def _pipe_rows(
 ) -> Rows:
     if lines is None:
         roles.require(vocabulary.LENGTH)
+    columns.recognise_locators(roles)
     rows = read_values("pipes", roles.table, roles.columns, options)
     rows.shapes = lines
     header = roles.found.get("length")
     measure_lengths(
         rows, bool(header and (options.length_unit or stated_unit(roles.table, header, "length")))
     )
+    located = {each.name for each in vocabulary.LOCATORS} & roles.found.keys()
+    rows.locators = {role: roles.found[role] for role in located} | add_layers(rows, options)
     fill_gaps(rows, options.fill)
     return _screened(rows, roles.table, options.pipes_where, limits)
 

@@ -76,6 +76,11 @@ class RoleFinder:
             if candidates and agree:
                 self.found[role.name] = candidates[0]
 
+    def take_any(self, role: Role) -> None:
+        """The first column that could play the role."""
+        if role.name not in {*self.found, *self.declined} and (likely := self._likely(role)):
+            self.found[role.name] = likely[0]
+
     def _likely(self, role: Role) -> list[str]:
         cells = self.table.cells
         free = {c: name for c, name in self._free().items() if cells[c].count()}

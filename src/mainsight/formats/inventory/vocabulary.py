@@ -164,6 +164,46 @@ X2, Y2 = (
     _role("y2", phrase("last y"), "", _joined(_Y, _LAST)),
 )
 
+_NODE = "node junction jct noeud nœud knoten nodo nudo"
+_NODE_ID = " ".join(sorted({*_NODE.split(), *_joined(_NODE, "id no num nr number")}))
+_STREET = "street st str road rd rue voie strasse straße strassen calle via"
+STREET_WORDS = (*(word for word in _STREET.split() if len(word) > 3), "rue")
+FROM_NODE = _role(
+    "from_node",
+    phrase("first node"),
+    "",
+    _joined(_NODE_ID, f"{_FIRST} f up us upstream amont anfang anfangs inicial"),
+)
+TO_NODE = _role(
+    "to_node",
+    phrase("last node"),
+    "",
+    _joined(_NODE_ID, f"{_LAST} t stop down ds downstream aval nach ende final"),
+)
+STREET = _role(
+    "street",
+    phrase("street"),
+    "",
+    {"road", "rue", "voie", "strasse", "straße", "calle", "onstreet"}
+    | _joined(_STREET, "name nam nm nom nombre libelle fullname"),
+)
+BLOCK = _role(
+    "block",
+    phrase("street segment"),
+    "",
+    _joined(_STREET, "segment seg segmentid segid section sectionid id abschnitt")
+    | _joined("block centerline centreline", "id no"),
+)
+FROM_STREET = _role("from_street", phrase("first cross street"), "", _joined(_STREET, "from von"))
+TO_STREET = _role("to_street", phrase("last cross street"), "", _joined(_STREET, "to bis"))
+_AREAS = (
+    "suburb neighbourhood neighborhood quartier stadtteil ortsteil barrio commune gemeinde "
+    "district secteur sector zona dma pressurezone druckzone ward town locality"
+)
+ZONE = _role("zone", phrase("zone"), "", {*_AREAS.split(), *_joined(f"{_AREAS} zone", "name id")})
+LOCATORS = (FROM_NODE, TO_NODE, STREET, BLOCK, FROM_STREET, TO_STREET, ZONE)
+"""They say where a pipe is, and which pipes it touches."""
+
 PIPE_WORDS = (
     *_OF_A_PIPE.split(),
     "facility",

@@ -6,13 +6,14 @@ The words are in the reader's language.
 """
 
 from dataclasses import dataclass
-from string import Formatter
 
 import numpy as np
 import polars as pl
 
-from mainsight.data.arrays import Floats
+from mainsight.data.arrays import Floats, Ints
 from mainsight.data.expressions import as_text, evaluate
+from mainsight.data.inventory import History
+from mainsight.data.wording import worded
 from mainsight.i18n import number_marks, style
 from mainsight.models.base import Fit
 from mainsight.models.corrected.features import PRIOR_BREAKS, Observer
@@ -59,9 +60,9 @@ def explain(observer: Observer, corrections: dict[str, Floats], log_rate: Floats
     )
     ageing = np.log(without_history) - base.predictor + corrected("laid", "age")
     reasons = [
-        Reason(own * ((own > 0) == (base.history.counts > 0)), _own_breaks(base)),
+        Reason(own * ((own > 0) == (base.history.counts > 0)), _own_breaks(base.history)),
         Reason(
-            centred(ageing), _worded(marked("laid in {year}"), year=pl.col("installed").dt.year())
+            centred(ageing), worded(marked("laid in {year}"), year=pl.col("installed").dt.year())
         ),
         *_neighbours(observer, centred(corrected("neighbours"))),
     ]
@@ -119,22 +120,46 @@ def reasons_for(fit: Fit, ids: pl.Series) -> pl.Series | None:
     return ids.to_frame("id").join(known, on="id", how="left", maintain_order="left")["reasons"]
 
 
-def _own_breaks(base: RegressionFit) -> pl.Expr:
-    history = base.history
-    first, last = history.entire.start.copy(), history.entire.start.copy()
-    first[history.break_pipes[::-1]], last[history.break_pipes] = (
-        history.break_days[::-1],
-        history.break_days,
+def reasons_of_stretches(
+    fit: Fit, stretches: Ints, worst_pipes: pl.Series, reasons: pl.Series | None
+) -> pl.Series:
+    """A stretch's own breaks, and what else speaks against the pipe that leads it.
+
+    ``stretches`` has each pipe's, or -1. ``reasons`` are those of the leading pipes.
+    """
+    pipes, rows = fit.inventory.pipes, fit.inventory.positions(worst_pipes)
+    if reasons is None:  # the model gives none, so the plain facts stand in
+        facts = [worded(marked("laid in {year}"), year=pl.col("installed").dt.year())]
+        if "material" in pipes.columns:
+            facts.insert(0, pl.col("material").replace(_material_names()))
+        reasons = pipes[rows].select(pl.concat_str(facts, separator="; ", ignore_nulls=True))[:, 0]
+    of_the_pipe_alone = pipes.select(pl.concat_list(_own_breaks(fit.history), _length()))[rows, 0]
+    others = reasons.str.split("; ").list.set_difference(of_the_pipe_alone).list.join("; ")
+    parts = _own_breaks(fit.history, stretches), pl.lit(others).replace("", None)
+    return pl.select(pl.concat_str(parts, separator="; ", ignore_nulls=True)).to_series()
+
+
+def _own_breaks(history: History, groups: Ints | None = None) -> pl.Expr:
+    """For each pipe, or for each group of them."""
+    groups = np.arange(len(history.counts)) if groups is None else groups
+    size = groups.max() + 2  # the last is for the pipes of no group
+    owners = groups[history.break_pipes] % size
+    counts, (first, last, start) = np.bincount(owners, minlength=size), np.full((3, size), 10**6)
+    np.minimum.at(start, groups, history.entire.start)
+    np.minimum.at(first, owners, history.break_days)
+    np.minimum.at(last, owners, -history.break_days)
+    since, latest = (
+        pl.lit(pl.Series(np.where(counts, days, start)[:-1]).cast(pl.Date).dt.year())
+        for days in (first, -last)
     )
-    since, latest = (pl.lit(pl.Series(days).cast(pl.Date).dt.year()) for days in (first, last))
-    breaks = pl.lit(pl.Series(history.counts))
+    breaks = pl.lit(pl.Series(counts[:-1]))
     return (
         pl.when(breaks == 0)
-        .then(_worded(marked("no break since {year}"), year=since))
+        .then(worded(marked("no break since {year}"), year=since))
         .when(breaks == 1)
-        .then(_worded(marked("a break in {year}"), year=since))
+        .then(worded(marked("a break in {year}"), year=since))
         .otherwise(
-            _worded(
+            worded(
                 marked("{n} breaks since {first}, the last in {last}"),
                 n=breaks,
                 first=since,
@@ -162,7 +187,7 @@ def _neighbours(observer: Observer, effect: Floats) -> list[Reason]:
         .then(pl.lit(say("few breaks nearby")))
         .when(figure >= 1.2)
         .then(
-            _worded(
+            worded(
                 marked("neighbours break {ratio} times as often as expected"), ratio=_local(figure)
             )
         )
@@ -173,29 +198,27 @@ def _neighbours(observer: Observer, effect: Floats) -> list[Reason]:
 
 def _covariate(name: str, base: RegressionFit) -> pl.Expr | pl.Series:
     if name == "ln(length)":
-        return _worded(marked("{length} m long"), length=_rounded(pl.col("length")))
+        return _length()
     if name == "diameter":
-        return _worded(marked("{diameter} mm diameter"), diameter=_rounded(pl.col("diameter")))
+        return worded(marked("{diameter} mm diameter"), diameter=_rounded(pl.col("diameter")))
     values = evaluate(name, base.inventory.scope)
     if name == "material":
-        return values.replace({code: translated(words) for code, words in _MATERIALS.items()})
+        return values.replace(_material_names())
     if values.dtype == pl.Boolean:
         return values.replace_strict(
             {True: name, False: say("not {name}", name=name)}, default=None, return_dtype=pl.String
         )
     text = pl.lit(as_text(values.round_sig_figs(3) if values.dtype.is_float() else values))
     value = _local(text) if values.dtype.is_float() else text
-    return _worded(marked("{name} is {value}"), name=pl.lit(name), value=value)
+    return worded(marked("{name} is {value}"), name=pl.lit(name), value=value)
 
 
-def _worded(template: str, **values: pl.Expr) -> pl.Expr:
-    """A template, translated once and filled in for every pipe."""
-    parts = []
-    for words, hole, _, _ in Formatter().parse(translated(template)):
-        parts.append(pl.lit(words))
-        if hole:
-            parts.append(values[hole])
-    return pl.concat_str(parts)
+def _length() -> pl.Expr:
+    return worded(marked("{length} m long"), length=_rounded(pl.col("length")))
+
+
+def _material_names() -> dict[str, str]:
+    return {code: translated(words) for code, words in _MATERIALS.items()}
 
 
 def _local(number: pl.Expr) -> pl.Expr:
