@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         plan,
         read,
         reliability,
+        renew,
         scenarios,
         validate,
     )
@@ -81,6 +82,7 @@ __all__ = [
     "plan",
     "read",
     "reliability",
+    "renew",
     "scenarios",
     "simulate",
     "validate",
@@ -121,6 +123,7 @@ _HOMES = {
     "plan": "library.calls",
     "read": "library.calls",
     "reliability": "library.calls",
+    "renew": "library.calls",
     "scenarios": "library.calls",
     "simulate": "models.town",
     "validate": "library.calls",

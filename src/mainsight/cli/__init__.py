@@ -18,6 +18,10 @@ from mainsight.notices import Message, joined, marked, phrase, say, suggestion, 
 from mainsight.version import VERSION
 
 COMMANDS = {
+    "renew": (
+        "studies",
+        marked("Choose the mains to renew, from pipes and breaks, and write the brief."),
+    ),
     "serve": ("serving", marked("Open the workbench in a browser.")),
     "demo": ("studies", marked("Simulate a town, and run every study on it.")),
     "check": ("studies", marked("Read the files and report on them, nothing more.")),

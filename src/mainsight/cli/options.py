@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, get_args
 
 import typer
@@ -24,6 +24,8 @@ class Without:
     """In an annotation: settings of that class which the command does not offer."""
 
     keys: tuple[str, ...]
+    common: tuple[str, ...] | None = None
+    """Those that lead this command's help, if they are not the usual ones."""
 
 
 def command_of(name: str, function: Callable[..., None], purpose: str, in_project: bool) -> Any:
@@ -33,6 +35,11 @@ def command_of(name: str, function: Callable[..., None], purpose: str, in_projec
         if isinstance(kind, type) and issubclass(kind, Settings):
             hidden = [key for mark in marks for key in mark.keys]
             offered = [each for key, each in kind.defined().items() if key not in hidden]
+            for common in (mark.common for mark in marks if mark.common is not None):
+                offered = [
+                    replace(each, wording=replace(each.wording, common=each.key in common))
+                    for each in offered
+                ]
             classes[parameter.name] = kind, offered
         else:
             own.append(parameter.replace(kind=parameter.KEYWORD_ONLY))

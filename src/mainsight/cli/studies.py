@@ -14,10 +14,35 @@ from mainsight.settings.forecast import CompareSettings, ForecastSettings
 from mainsight.settings.life import LifeSettings
 from mainsight.settings.plan import PlanSettings
 from mainsight.settings.reliability import ReliabilitySettings, Resources
+from mainsight.settings.renew import FROM_THE_DATA, NOT_OF_THE_FORECAST, RenewSettings
 from mainsight.settings.scenarios import ScenarioSettings
 from mainsight.settings.tools import ResultsFolder, SimulateSettings
 
 _NO_DATES = Without(("date_order", "earliest_year", "real_dates"))
+
+
+def renew_command(
+    pipes: Pipes,
+    breaks: Breaks,
+    chosen: Annotated[RenewSettings, Without(FROM_THE_DATA)],
+    data: Annotated[DataSettings, Without((), common=("geometry", "layers"))],
+    model: Annotated[ForecastSettings, Without(NOT_OF_THE_FORECAST, common=())],
+    out: Annotated[
+        Path | None,
+        Option(
+            "--out",
+            metavar="DIR",
+            help=marked("The folder for the results. By default a new one, named after today."),
+        ),
+    ] = None,
+) -> None:
+    from mainsight.cli.summaries import show_renewal
+    from mainsight.studies import renew
+
+    out = out or renew.usual_folder()
+    with showing_progress() as progress:
+        found = renew.run_into(out, pipes, breaks, data, model, chosen, progress)
+    show_renewal(found, out)
 
 
 def demo_command(
@@ -173,6 +198,7 @@ def plan_command(
     with showing_progress() as progress:
         found = plan.run_into(results.out, forecast, chosen, progress)
     conclude(found.summary["notes"], answer(found), found.summary["warnings"], results.out)
+    tell(phrase("The brief is {file}", file=results.out / "brief.html"))
 
 
 def scenarios_command(

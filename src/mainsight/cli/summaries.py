@@ -2,16 +2,17 @@
 
 from pathlib import Path
 
-from mainsight.cli.terminal import conclude, tabulate, tell
+from mainsight.cli.terminal import conclude, tabulate, tell, warn
 from mainsight.data.inventory import Inventory
 from mainsight.evaluation.outcome import Outcome
 from mainsight.notices import count, say, translated
-from mainsight.report import figures
+from mainsight.report import figures, programme_words
 from mainsight.report.blocks import Format, grid
-from mainsight.report.headline import answer, cautions
+from mainsight.report.headline import answer, cautions, layout_notes, stretches_as_read
+from mainsight.studies.renew import Renewal
 
 
-def show_import(inventory: Inventory) -> None:
+def show_import(inventory: Inventory, notes: bool = True) -> None:
     account = inventory.account
     summary = account.summary().sort("rows", descending=True, maintain_order=True)
     for file in account.files:
@@ -34,7 +35,7 @@ def show_import(inventory: Inventory) -> None:
             column = f", {entry['column']}" if entry["column"] else ""
             tell(f"  {said} ({entry['code']}{column})")
     tell(say("Records: {records}", records=inventory.records))
-    for note in account.notes:
+    for note in account.notes if notes else ():
         tell(say("Note: {text}", text=note))
 
 
@@ -50,7 +51,7 @@ def show_outcome(outcome: Outcome, folder: Path) -> None:
             action=step.action,
         )
         tell(f"  {said}")
-    for note in fit.notes:
+    for note in (*fit.notes, *layout_notes(outcome)):
         if note.severity == "note":
             tell(say("Note: {text}", text=note))
     tell()
@@ -58,14 +59,27 @@ def show_outcome(outcome: Outcome, folder: Path) -> None:
         tell(sentence)
     tell()
     columns: dict[str, tuple[str, Format]] = {
-        "pipe_id": (say("Worst pipes"), str),
+        "name": (say("Worst stretches"), str),
         "material": (say("Material"), str),
-        "length_m": (say("Length (m)"), figures.rounded),
+        "length_m": (say("Length (m)"), figures.whole),
         "observed_breaks": (say("Past breaks"), figures.whole),
         "expected_breaks": (say("Expected"), figures.two_decimals),
-        "rate_per_km_year": (say("Per km and year"), figures.two_decimals),
+        "probability": (say("Chance of a break"), figures.percent),
     }
-    worst = grid(outcome.pipes.head(5), columns)
+    worst = grid(stretches_as_read(outcome).head(5), columns)
     tabulate(worst.headers, worst.rows, worst.numeric)
     tell()
     conclude([], [], cautions(outcome), folder)
+
+
+def show_renewal(found: Renewal, folder: Path) -> None:
+    """The warnings come first, so that the last lines are the decision and where to read it."""
+    show_import(found.forecast.fit.inventory, notes=False)
+    for note in found.summary["notes"]:
+        tell(say("Note: {text}", text=note))
+    warn(found.summary["warnings"])
+    tell()
+    for sentence in programme_words.answer(found.summary):
+        tell(sentence)
+    tell()
+    tell(say("The brief is {file}", file=folder / "brief.html"))

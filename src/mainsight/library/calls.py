@@ -31,6 +31,7 @@ from mainsight.settings.life import LifeSettings
 from mainsight.settings.naming import as_keyword
 from mainsight.settings.plan import PlanSettings
 from mainsight.settings.reliability import ReliabilitySettings, Resources
+from mainsight.settings.renew import RenewSettings
 from mainsight.settings.scenarios import ScenarioSettings
 from mainsight.studies import check as check_study
 from mainsight.studies import compare as compare_study
@@ -38,9 +39,21 @@ from mainsight.studies import forecast as forecast_study
 from mainsight.studies import life as life_study
 from mainsight.studies import plan as plan_study
 from mainsight.studies import reliability as reliability_study
+from mainsight.studies import renew as renew_study
 from mainsight.studies import scenarios as scenarios_study
+from mainsight.studies.renew import Renewal
 
-__all__ = ["compare", "forecast", "life", "plan", "read", "reliability", "scenarios", "validate"]
+__all__ = [
+    "compare",
+    "forecast",
+    "life",
+    "plan",
+    "read",
+    "reliability",
+    "renew",
+    "scenarios",
+    "validate",
+]
 
 
 @taking(DataSettings)
@@ -336,14 +349,60 @@ def plan(
     True
     """
     _check_forecast(forecast)
-    if isinstance(found := settings.get("consequences"), Reliability):
-        settings["consequences"] = found.tables.get("pipe_consequences", found.links)
-    (chosen,) = split(settings, PlanSettings)
-    if isinstance(forecast, Forecast | Life):
-        inventory = forecast.fit.inventory if isinstance(forecast, Forecast) else forecast.inventory
-        return plan_study.run(forecast.pipes, chosen, progress, inventory)
+    (chosen,) = split(_with_consequences(settings), PlanSettings)
+    if isinstance(forecast, Life):
+        return plan_study.run(forecast.pipes, chosen, progress, forecast.inventory)
     table = Path(forecast) if isinstance(forecast, str | os.PathLike) else forecast
     return plan_study.run(table, chosen, progress)
+
+
+def _with_consequences(settings: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(found := settings.get("consequences"), Reliability):
+        return settings | {"consequences": found.tables.get("pipe_consequences", found.links)}
+    return settings
+
+
+@taking(DataSettings, ForecastSettings, RenewSettings)
+def renew(
+    pipes: Source, breaks: Source = None, *, progress: Progress = silent, **settings: Any
+) -> Renewal:
+    """Choose the mains to renew: a forecast, a programme of jobs, and a replay of past years.
+
+    Parameters
+    ----------
+    pipes, breaks : path or frame
+        As for ``read``. Or give an inventory alone, without the settings of ``read``.
+    progress : callable, optional
+        Called with a few words as each step begins, such as ``print``.
+    **settings
+
+    Returns
+    -------
+    Plan
+        It also has the ``forecast``, and the table ``replay``. ``write`` saves the brief with the
+        other files.
+
+    Examples
+    --------
+    >>> town = ms.simulate(pipes=1000, geometry=True)
+    >>> found = ms.renew(town.pipes, town.breaks, budget="500k", cost_per_m=600, currency="EUR")
+    >>> found.jobs.columns[:3], found.jobs["cost"].sum() <= 2_500_000
+    (['job_id', 'name', 'year'], True)
+    >>> (found.write("programme") / "brief.html").exists()
+    True
+    """
+    data, chosen, model = split(
+        _with_consequences(settings), DataSettings, RenewSettings, ForecastSettings
+    )
+    if not isinstance(pipes, Inventory):
+        pipes = forecast_study.read(pipes, breaks, data, model, progress)
+    elif breaks is not None or data.decisions():
+        raise InputError(
+            "inventory-read-already",
+            "An inventory has been read already. Give the breaks, and the settings of the files, to "
+            "ms.read.",
+        )
+    return renew_study.run(pipes, data, model, chosen, progress)
 
 
 @taking(ScenarioSettings)

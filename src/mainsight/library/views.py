@@ -35,7 +35,8 @@ from mainsight.report.blocks import Chart, Page
 from mainsight.report.data_account import inventory_page
 from mainsight.report.forecast_page import fit_page, forecast_page
 from mainsight.settings.tools import Exporting
-from mainsight.studies import check, compare, forecast, life, plan, reliability, scenarios
+from mainsight.studies import check, compare, forecast, life, plan, reliability, renew, scenarios
+from mainsight.studies.renew import Renewal
 from mainsight.studies.result_files import Exports, write_report
 from mainsight.text import quoted
 
@@ -171,10 +172,20 @@ def _forecast(result: Forecast) -> View:
     )
     return View(
         outcome,
-        {"pipes": result.pipes, "by_year": result.by_year, "by_material": result.by_material},
+        {
+            "pipes": result.pipes,
+            "stretches": outcome.stretches,
+            "by_year": result.by_year,
+            "by_material": result.by_material,
+        },
         forecast_page,
         forecast.write,
-        [*headline.cautions(outcome), *result.fit.inventory.account.notes, *result.fit.notes],
+        [
+            *headline.cautions(outcome),
+            *result.fit.inventory.account.notes,
+            *result.fit.notes,
+            *headline.layout_notes(outcome),
+        ],
         headline.answer,
         forecast.FILES,
         say("Breaks by year"),
@@ -240,12 +251,12 @@ def _life(result: Life) -> View:
 def _plan(result: Plan) -> View:
     return View(
         result,
-        {"programme": result.programme, "risk": result.risk, **result.tables},
+        {"jobs": result.jobs, "programme": result.programme, "risk": result.risk, **result.tables},
         plan_page.plan_page,
-        plan.write,
+        renew.write if isinstance(result, Renewal) else plan.write,
         _summarised(result),
         plan_page.answer,
-        plan.FILES,
+        renew.FILES if isinstance(result, Renewal) else plan.FILES,
     )
 
 

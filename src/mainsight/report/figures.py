@@ -2,7 +2,8 @@
 
 import math
 
-from mainsight.i18n import local_number
+from mainsight.i18n import local_number, style
+from mainsight.notices import say
 
 
 def whole(value: float) -> str:
@@ -22,6 +23,42 @@ def rounded(value: float, digits: int = 3) -> str:
 def amount(value: float) -> str:
     """A number of breaks."""
     return whole(value) if value >= 20 else rounded(value, 2)
+
+
+def about(value: float, digits: int = 2) -> str:
+    """As people say it: 1,234 is 1,200, and 24,999,264 is 25 million."""
+    value = float(f"{value:.{digits}g}")
+    if abs(value) < 1e6:
+        return whole(value) if abs(value) >= 10 ** (digits - 1) else general(value)
+    from babel.numbers import format_compact_decimal
+
+    return format_compact_decimal(
+        value, format_type="long", locale=style().language, fraction_digits=digits
+    )
+
+
+def about_in_full(value: float) -> str:
+    """For a column of sums: three digits, and zeros for the rest."""
+    return whole(float(f"{value:.3g}"))
+
+
+def exact(value: float) -> str:
+    """A price, with its cents only if it has any."""
+    return (
+        whole(value)
+        if value == round(value)
+        else two_decimals(value)
+        if value >= 1
+        else general(value)
+    )
+
+
+def money(value: float, currency: str | None, digits: int = 3) -> str:
+    return in_currency(about(value, digits), currency)
+
+
+def in_currency(amount: str, currency: str | None) -> str:
+    return say("{currency} {amount}", currency=currency, amount=amount) if currency else amount
 
 
 def fixed(value: float, decimals: int) -> str:

@@ -3,12 +3,10 @@
 import polars as pl
 
 from mainsight.evaluation.outcome import Outcome
-from mainsight.i18n import Style, style
 from mainsight.models.base import Fit
-from mainsight.models.corrected.reasons import reasons_for
 from mainsight.models.forecast import Forecast
 from mainsight.models.in_sample import AGE_BAND_YEARS
-from mainsight.notices import say
+from mainsight.notices import say, translated
 from mainsight.report import charts, figures, maps
 from mainsight.report.backtest import backtest_section
 from mainsight.report.blocks import (
@@ -24,9 +22,9 @@ from mainsight.report.blocks import (
 from mainsight.report.data_account import data_section
 from mainsight.report.diagnostics import diagnostics_section
 from mainsight.report.effects import model_section
-from mainsight.report.headline import WORST_SHARE, answer, cautions
+from mainsight.report.headline import WORST_SHARE, answer, cautions, layout_notes, stretches_as_read
 
-PIPES_SHOWN = 200
+STRETCHES_SHOWN = 100
 
 
 def forecast_page(outcome: Outcome, simulated: bool = False) -> Page:
@@ -42,7 +40,7 @@ def forecast_page(outcome: Outcome, simulated: bool = False) -> Page:
     refitted = tested is not None and tested.trial.known.records != inventory.records
     sections = [
         _answer(outcome, simulated),
-        _ranked_pipes(outcome),
+        _ranked_stretches(outcome),
         _totals(outcome),
         *([backtest_section(tested, refitted)] if tested else []),
         _fit_to_records(outcome.fit, outcome.by_year),
@@ -89,56 +87,56 @@ def _expected_columns(show: Format) -> dict[str, tuple[str, Format]]:
     }
 
 
-def _ranked_pipes(outcome: Outcome) -> Section:
-    forecast = outcome
-    worst = _with_range(forecast.pipes.head(PIPES_SHOWN)).with_row_index("rank", offset=1)
+def _ranked_stretches(outcome: Outcome) -> Section:
+    stretches = stretches_as_read(outcome)
+    worst = stretches.head(STRETCHES_SHOWN).with_row_index("rank", offset=1)
     columns: dict[str, tuple[str, Format]] = {
         "rank": (say("Rank"), figures.whole),
-        "pipe_id": (say("Pipe"), str),
+        "name": (say("Stretch"), str),
         "material": (say("Material"), str),
         "diameter_mm": (say("Diameter (mm)"), figures.whole),
         "installed": (say("Laid"), lambda day: str(day.year)),
-        "length_m": (say("Length (m)"), lambda metres: figures.rounded(metres, 2)),
+        "length_m": (say("Length (m)"), figures.whole),
         "observed_breaks": (say("Past breaks"), figures.whole),
-        **_expected_columns(figures.two_decimals),
+        "expected_breaks": (say("Expected breaks"), figures.two_decimals),
         "probability": (say("Chance of a break"), figures.percent),
+        "reasons": (say("Why"), str),
     }
-    columns["reasons"] = (say("Why"), str)
-    if "reasons" in worst.columns and style() != Style():  # the table has them in English
-        worst = worst.with_columns(reasons=reasons_for(outcome.fit, worst["pipe_id"]))
-    if worst["filled_in"].count():
-        columns["filled_in"] = (say("Filled in"), str)
     introduction = say(
-        "The {shown} pipes with the highest expected breaks per km, of {pipes} in service. "
-        "forecast.csv has them all. A very short pipe can rank high and still expect few breaks.",
+        "A stretch is a connected run of main, about a block long. These {shown} of {stretches} have "
+        "the most breaks to come for their length. stretches.csv has them all, and forecast.csv has "
+        "every pipe.",
         shown=figures.whole(worst.height),
-        pipes=figures.whole(forecast.pipes.height),
+        stretches=figures.whole(stretches.height),
     )
+    lacking = [Text(translated(each), "warning") for each in layout_notes(outcome)]
     return Section(
-        say("Pipes most at risk"), [Text(introduction), grid(worst, columns), *_map(outcome)]
+        say("Stretches most at risk"),
+        [Text(introduction), *lacking, grid(worst, columns), *_map(outcome, stretches)],
     )
 
 
-def _map(outcome: Outcome) -> list[Chart]:
-    pipes = outcome.pipes
+def _map(outcome: Outcome, stretches: pl.DataFrame) -> list[Chart]:
+    ranked = stretches.select("stretch_id", "name", "rate_per_km_year").with_row_index(
+        "rank", offset=1
+    )
+    pipes = outcome.pipes.select("pipe_id", "stretch_id", "length_m").join(ranked, on="stretch_id")
+    pipes = pipes.sort("rate_per_km_year", "pipe_id", descending=[True, False])
     shapes = outcome.fit.inventory.shapes_of(pipes["pipe_id"])
     if shapes is None or not shapes.present.any():
         return []
     labels = [
         say(
-            "Rank {rank}: pipe {pipe}, {rate} breaks per km and year",
-            rank=rank,
-            pipe=row["pipe_id"],
+            "Rank {rank}: {name}, {rate} breaks per km and year",
+            rank=row["rank"],
+            name=row["name"],
             rate=figures.rounded(row["rate_per_km_year"], 2),
         )
-        for rank, row in enumerate(pipes.head(maps.LABELLED).iter_rows(named=True), start=1)
+        for row in pipes.head(maps.LABELLED).iter_rows(named=True)
     ]
     rates, lengths = pipes["rate_per_km_year"].to_numpy(), pipes["length_m"].to_numpy()
-    return [
-        maps.ranked_map(
-            say("Mains by expected breaks per km and year"), shapes, rates, lengths, labels
-        )
-    ]
+    title = say("Mains by expected breaks per km and year")
+    return [maps.ranked_map(title, shapes, rates, lengths, labels)]
 
 
 def _totals(forecast: Forecast) -> Section:

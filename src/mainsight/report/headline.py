@@ -1,7 +1,11 @@
 """The answer in plain words, for the top of the report and for the terminal."""
 
+import polars as pl
+
 from mainsight.evaluation.backtest import OLDEST_FIRST, PAST_BREAKS, Validation
 from mainsight.evaluation.outcome import Outcome
+from mainsight.i18n import Style, style
+from mainsight.models.stretch_table import stretch_table
 from mainsight.notices import Notice, say, translated
 from mainsight.report.figures import amount, percent, rounded, whole
 
@@ -96,3 +100,12 @@ def cautions(outcome: Outcome) -> list[Notice]:
             )
         )
     return found
+
+
+def layout_notes(outcome: Outcome) -> list[Notice]:
+    return outcome.runs.notices if outcome.runs else []
+
+
+def stretches_as_read(outcome: Outcome) -> pl.DataFrame:
+    """With their names and reasons in the reader's language."""
+    return outcome.stretches if style() == Style() else stretch_table(outcome)

@@ -15,7 +15,7 @@ def write_page(page: Page, path: Path) -> None:
     path.write_text(render(page), encoding="utf-8", newline="\n")
 
 
-def render(page: Page) -> str:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mainsight.report", "templates"),
         autoescape=True,
@@ -23,6 +23,10 @@ def render(page: Page) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    return environment.get_template(name)
+
+
+def render(page: Page) -> str:
     # Charts that follow each other share a row.
     sections = [
         (section.title, [(kind.__name__, list(run)) for kind, run in groupby(section.blocks, type)])
@@ -30,7 +34,7 @@ def render(page: Page) -> str:
     ]
     has_charts = any(isinstance(b, Chart) for section in page.sections for b in section.blocks)
     script = files("plotly") / "package_data" / "plotly.min.js"
-    return environment.get_template("page.html").render(
+    return template("page.html").render(
         page=page,
         language=style().language,
         sections=sections,

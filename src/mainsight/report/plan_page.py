@@ -1,12 +1,15 @@
 """The report of a renewal programme."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
 from mainsight.notices import say, translated
-from mainsight.planning.programme.methods import REPLACE
-from mainsight.planning.programme.plan import BEST, OLDEST_FIRST, PAST_BREAKS, Plan
+from mainsight.planning.programme.budget_curve import BEST
+from mainsight.planning.programme.plan import Plan, rows_in_risk
 from mainsight.report import charts, figures, maps
+from mainsight.report import programme_words as words
 from mainsight.report.blocks import (
     Block,
     Bullets,
@@ -19,82 +22,41 @@ from mainsight.report.blocks import (
     grid,
     opening,
 )
-
-SHOWN = 200
-
-
-def _names() -> dict[str, str]:
-    return {
-        BEST: say("This programme"),
-        OLDEST_FIRST: say("Oldest first"),
-        PAST_BREAKS: say("Past breaks per metre"),
-    }
+from mainsight.report.job_lists import job_grid, named_jobs, year_classes
 
 
 def answer(found: Plan) -> list[str]:
-    summary = found.summary
-    values = {
-        "km": figures.rounded(summary["length_km"]),
-        "jobs": figures.whole(summary["jobs"]),
-        "cost": figures.whole(summary["cost"]),
-    }
-    sentences = [
-        say("Renew {km} km, for {cost}. Jobs: {jobs}.", **values)
-        if summary["cost"]
-        else say("Renew {km} km. Jobs: {jobs}.", **values)
-    ]
-    avoided = figures.amount(summary["breaks_avoided"])
-    if summary["horizon_years"] is None:
-        sentences.append(
-            say("That should avoid about {breaks} of the forecast's breaks.", breaks=avoided)
-        )
-    else:
-        sentences.append(
-            say(
-                "That should avoid about {breaks} breaks in {years} years.",
-                breaks=avoided,
-                years=figures.general(summary["horizon_years"], 3),
-            )
-        )
-    sentences += [
-        say(
-            "The same limits, spent by the rule '{rule}', would bring {share} of the benefit.",
-            rule=_names()[rule],
-            share=figures.percent(totals["benefit"] / summary["benefit"]),
-        )
-        for rule, totals in summary["rules"].items()
-        if summary["benefit"] > 0
-    ]
-    return [
-        *sentences,
-        say(
-            "No programme within these limits is better by more than {gap}%.",
-            gap=figures.fixed(np.ceil(1e4 * summary["gap"] - 1e-6) / 100 + 0.0, 2),
-        ),
-    ]
+    return words.answer(found.summary)
 
 
 def plan_page(found: Plan, simulated: bool = False) -> Page:
     summary = found.summary
     headline = [
-        (figures.amount(summary["breaks_avoided"]), say("breaks avoided")),
+        (figures.whole(summary["jobs"]), say("jobs")),
         (figures.fine_percent(summary["share_of_length"]), say("of the length renewed")),
     ]
-    if summary["benefit_in"] == "money":
-        headline.append((figures.whole(summary["benefit"]), say("of risk avoided, discounted")))
-    said = say(
-        "Every figure is an expectation under the forecast, and is no better than it. The "
-        "rules are scored by the same "
-        "forecast, which favours this programme: the forecast's backtest shows how they "
-        "compare on real breaks."
-    )
+    if life := summary["whole_life"]:
+        last = life["last_year_of_work"]
+        caption = say("fewer breaks a year by {year}", year=words.year_named(last["year"]))
+        headline.append((figures.amount(last["breaks_avoided"]), caption))
+    rests_on = [*words.assumptions(summary), *map(translated, summary["notes"])]
+    if life:
+        rests_on.append(
+            say(
+                "After the forecast's years, a pipe's breaks since it was laid grow as its age to the "
+                "power {power}. The programme is the best of these jobs to within {gap}.",
+                power=figures.two_decimals(life["ageing_power"]),
+                gap=figures.points(figures.two_decimals(100 * summary["gap"])),
+            )
+        )
     sections = [
         opening(answer(found), Figures(headline), summary["warnings"], simulated),
         _programme(found),
-        Section(say("What more money would do"), [budget_chart(found), _rules(found)]),
-        Section(
-            say("What it rests on"), [Text(said), Bullets([*map(translated, summary["notes"])])]
-        ),
+        *_outlook(found),
+        *_replay(found),
+        _matrix(found),
+        Section(say("What more money would do"), [budget_chart(found)]),
+        Section(say("What it rests on"), [Bullets(rests_on)]),
     ]
     subtitle = say("Chosen from {pipes} pipes", pipes=figures.whole(found.risk.height))
     return Page(say("Renewal programme"), subtitle, sections)
@@ -102,7 +64,7 @@ def plan_page(found: Plan, simulated: bool = False) -> Page:
 
 def _benefit(found: Plan) -> str:
     if found.summary["benefit_in"] == "money":
-        return say("Risk avoided, discounted")
+        return words.with_currency(say("Risk avoided, discounted"), found.summary)
     return (
         say("Breaks avoided, discounted")
         if found.summary["horizon_years"]
@@ -113,7 +75,7 @@ def _benefit(found: Plan) -> str:
 def _totals(found: Plan) -> Columns:
     columns: Columns = {
         "length_km": (say("Length (km)"), figures.rounded),
-        "cost": (say("Cost"), figures.whole),
+        "cost": (words.with_currency(say("Cost"), found.summary), figures.whole),
         "breaks_avoided": (say("Breaks avoided"), figures.rounded),
         "benefit": (_benefit(found), figures.rounded),
     }
@@ -123,58 +85,141 @@ def _totals(found: Plan) -> Columns:
 def _programme(found: Plan) -> Section:
     yearly: Columns = {
         "year": (say("Year"), "{}".format),
-        "budget": (say("Budget"), figures.whole),
+        "budget": (words.with_currency(say("Budget"), found.summary), figures.whole),
         "limit_km": (say("Limit (km)"), figures.rounded),
         "jobs": (say("Jobs"), figures.whole),
     }
-    each: Columns = {
-        "year": (say("Year"), "{}".format),
-        "job": (say("Job"), figures.whole),
-        "pipe_id": (say("Pipe"), str),
-        "material": (say("Material"), str),
-        "diameter_mm": (say("Diameter (mm)"), figures.whole),
-        "length_m": (say("Length (m)"), lambda metres: figures.rounded(metres, 2)),
-        "observed_breaks": (say("Past breaks"), figures.whole),
-        **{name: column for name, column in _totals(found).items() if name != "length_km"},
-        "method": (say("Method"), str),
-    }
-    blocks: list[Block] = [grid(found.tables["by_year"], yearly | _totals(found)), *_map(found)]
+    blocks: list[Block] = [grid(found.tables["by_year"], yearly | _totals(found))]
+    if years := found.summary["horizon_years"]:
+        counted = say(
+            "Here and in the chart of budgets, what is avoided is counted over {years} years from the "
+            "programme's start.",
+            years=figures.general(years, 3),
+        )
+        blocks.append(Text(counted, "aside"))
     blocks += [
-        Text(say("Each year's jobs, the best value first. programme.csv has them all.")),
-        grid(_in_words(found.programme.head(SHOWN)), each),
+        *_map(found),
+        Text(say("Every job, by year and the best value first. programme.csv has their pipes.")),
+        job_grid(found),
     ]
     return Section(say("The programme"), blocks)
 
 
-def _in_words(programme: pl.DataFrame) -> pl.DataFrame:
-    """Any other method has a name that its user gave it."""
-    return programme.with_columns(
-        pl.col("^method$").cast(pl.String).replace(REPLACE, translated(REPLACE))
+def _outlook(found: Plan) -> list[Section]:
+    if "outlook" not in found.tables:
+        return []
+    table = found.tables["outlook"]
+    traces = [
+        charts.line(
+            say("Without the programme"),
+            table["year"],
+            table["breaks_without"],
+            charts.VERMILION,
+            "dash",
+        ),
+        charts.line(say("With it"), table["year"], table["breaks_with"], charts.BLUE),
+    ]
+    x, y = charts.axis(say("Year"), tickformat="d"), charts.axis(say("Breaks"), rangemode="tozero")
+    chart = charts.chart(say("Breaks a year in the whole network"), traces, x, y, wide=True)
+    said = [*words.worth(found.summary)[2:], *words.against_age(found.summary)]
+    return [Section(say("Over the life of the new mains"), [chart, *map(Text, said)])]
+
+
+def _replay(found: Plan) -> list[Section]:
+    if "replay" not in found.tables:
+        return []
+    replay, names, traces = found.summary["replay"], words.rule_names(), []
+    for (rule, name), colour in zip(
+        names.items(), (charts.BLUE, charts.GREEN, charts.ORANGE), strict=True
+    ):
+        own = found.tables["replay"].filter(rule=rule)
+        traces.append(charts.line(name, own["year"], own["breaks_avoided"].cum_sum(), colour))
+    x, y = (
+        charts.axis(say("Year"), tickformat="d", dtick=1),
+        charts.axis(say("Breaks"), rangemode="tozero"),
     )
+    rows = [{"name": name, **replay["rules"][rule]} for rule, name in names.items()]
+    rows += [
+        {"name": say("This method, less: {rule}", rule=names[rule]), **lead}
+        for rule, lead in replay["model_against"].items()
+    ]
+    columns: Columns = {
+        "name": (say("Ranking"), str),
+        "breaks_avoided": (say("Breaks avoided"), figures.whole),
+        "low": (say("Low"), figures.whole),
+        "high": (say("High"), figures.whole),
+    }
+    method = say(
+        "The model was fitted again every few years, on the past alone. Each year, each rule renewed "
+        "its best stretches up to the same length. The breaks that a new main would have had are "
+        "taken off. Low and high are 95% limits."
+    )
+    chart = charts.chart(say("Recorded breaks avoided so far"), traces, x, y, wide=True)
+    return [Section(say("The replay"), [Text(method), chart, grid(pl.DataFrame(rows), columns)])]
+
+
+def _matrix(found: Plan) -> Section:
+    cells, rule = found.tables["matrix"], found.summary["matrix_consequence"]
+    rates, harms = cells["from_rate_per_km_year"][::5], cells["from_consequence"][:5]
+    texts = [
+        say("{km} km", km=figures.fixed(km, 1))
+        + (f"<br>({figures.fixed(renewed, 1)})" if renewed else "")
+        for km, renewed in cells.select("length_km", "renewed_km").iter_rows()
+    ]
+    heat = {
+        "type": "heatmap",
+        "z": np.add.outer(range(5), range(5)).tolist(),
+        "text": np.reshape(texts, (5, 5)).tolist(),
+        "texttemplate": "%{text}",
+        "textfont": {"color": charts.INK},
+        "colorscale": [[0, "#eef5fa"], [0.5, "#fbe7b2"], [1, "#ee9a6a"]],
+        "showscale": False,
+        "hoverinfo": "skip",
+        "xgap": 2,
+        "ygap": 2,
+    }
+
+    def axis(title: str, limits: pl.Series) -> dict[str, Any]:
+        labels = [say("{value} or more", value=figures.about(each)) for each in limits[1:]]
+        return charts.axis(
+            title, tickvals=[*range(5)], ticktext=[say("less"), *labels], showgrid=False
+        )
+
+    harm = say("Consequence of a break")
+    if not rule and found.summary["benefit_in"] == "money":
+        harm = words.with_currency(harm, found.summary)
+    title = say("Length in each class, and in brackets the km to be renewed")
+    chart = charts.chart(
+        title, [heat], axis(harm, harms), axis(say("Breaks per km and year"), rates), wide=True
+    )
+    said = say("The consequence is the one by which the programme was chosen.")
+    if rule:
+        said = say(
+            "The consequence here is a simple rule, which played no part in the choice: {rule}. To "
+            "choose by it, give {setting:plan.weigh_by=default}, or your own version of it.",
+            rule=rule,
+        )
+    return Section(say("Likelihood and consequence"), [chart, Text(said)])
 
 
 def _map(found: Plan) -> list[Chart]:
     if found.shapes is None:
         return []
-    first, years = found.summary["first_year"], found.summary["years"]
-    step = -(-years // len(maps.YEAR_STYLES))
-    starts = range(first, first + years, step)
-    names = [
-        f"{start}" if step == 1 else f"{start}–{min(start + step, first + years) - 1}"
-        for start in starts
-    ]
-    names = names if first > 1000 else [say("Year {year}", year=name) for name in names]
-    ranked = found.risk.with_row_index("row").sort("year", nulls_last=True, maintain_order=True)
-    classes = ((ranked["year"] - first) // step).fill_null(len(names)).to_numpy()
+    classes, names = year_classes(found)
+    chosen = rows_in_risk(found)
+    rows = np.append(chosen, np.flatnonzero(classes < 0))
+    jobs = found.programme.select("job_id").join(
+        named_jobs(found), on="job_id", maintain_order="left"
+    )
     labels = [
-        f"{pipe}: {year}"
-        for pipe, year in ranked.drop_nulls("year")
-        .head(10 * maps.LABELLED)
-        .select("pipe_id", "year")
+        f"{job}, {year}: {name}"
+        for job, year, name in jobs.head(10 * maps.LABELLED)
+        .select("job_id", "year", "name")
         .iter_rows()
     ]
+    classes = np.where(classes < 0, len(names), classes)[rows]
     styles = [*maps.YEAR_STYLES[: len(names)], maps.CLASS_STYLES[-1]]
-    shapes = found.shapes.take(ranked["row"].to_numpy())
+    shapes = found.shapes.take(rows)
     return [
         maps.class_map(
             say("Mains by year of renewal"),
@@ -190,22 +235,14 @@ def _map(found: Plan) -> list[Chart]:
 def budget_chart(found: Plan) -> Chart:
     curve, yearly = found.tables["budget_curve"], found.tables["by_year"]
     column, title = (
-        ("budget", say("Budget in all"))
+        ("budget", words.with_currency(say("Budget in all"), found.summary))
         if "budget" in yearly.columns
         else ("limit_km", say("Length (km)"))
     )
-    traces = []
-    for (name, label), colour in zip(
-        _names().items(), (charts.BLUE, charts.ORANGE, charts.GREEN), strict=True
-    ):
-        if (own := curve.filter(strategy=name)).height:
-            line = charts.line(
-                say("The best programme") if name == BEST else label,
-                own["times_the_limits"] * yearly[column].sum(),
-                own["benefit"],
-                colour,
-            )
-            traces.append(line | {"mode": "lines+markers"})
+    best = curve.filter(strategy=BEST)
+    outlay = best["times_the_limits"] * yearly[column].sum()
+    line = charts.line(say("The best programme"), outlay, best["benefit"], charts.BLUE)
+    traces = [line | {"mode": "lines+markers"}]
     traces.append(
         charts.dots(
             say("This programme"),
@@ -216,12 +253,3 @@ def budget_chart(found: Plan) -> Chart:
     )
     x, y = charts.axis(title, rangemode="tozero"), charts.axis(_benefit(found), rangemode="tozero")
     return charts.chart(say("Benefit against budget"), traces, x, y, wide=True)
-
-
-def _rules(found: Plan) -> Block:
-    own = (
-        found.tables["budget_curve"]
-        .filter(times_the_limits=1)
-        .with_columns(pl.col("strategy").replace(_names()))
-    )
-    return grid(own, {"strategy": (say("Within the same limits"), str), **_totals(found)})

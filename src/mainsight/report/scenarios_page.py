@@ -23,6 +23,7 @@ from mainsight.report.blocks import (
     grid,
     opening,
 )
+from mainsight.report.programme_words import renewal_cycle, with_currency
 
 _COLOURS = {
     NO_RENEWAL: charts.VERMILION,
@@ -73,10 +74,11 @@ def answer(found: Scenarios) -> list[str]:
         else say(
             "Spending {budget} a year leaves {risk} if done by risk, {oldest} oldest first, "
             "and {random} at random.",
-            budget=figures.whole(summary["budget"]),
+            budget=figures.money(summary["budget"], summary["currency"]),
             **values,
         ),
     ]
+    sentences += renewal_cycle(summary)
     if "rates_needed" in found.tables:
         needed = (
             _first_climate(found.tables["rates_needed"]).filter(policy=BY_RISK).row(0, named=True)
@@ -124,19 +126,18 @@ def scenarios_page(found: Scenarios, simulated: bool = False) -> Page:
             say("Spending on renewal and repairs, where priced"),
             spent,
             "spending",
-            say("Each year"),
+            with_currency(say("Each year"), summary),
         )
         if priced
         else _lines(say("Length renewed"), table, "renewed_km", say("km each year"))
     )
     said = say(
-        "Pipes differ, as their past breaks show, and age as a power of their years: the model "
-        "frailty with rho at 0. "
-        "LEYP's forecasts grow exponentially, and are not used. Each pipe is renewed once, in "
-        "the order that today's "
-        "knowledge gives, and a new one averages {rate} breaks per km and year. The bands are "
-        "95% ranges for a single "
-        "year, with doubt about the parameters.",
+        "Breaks start from the model {model}. Beyond the first years, each pipe's breaks since it was "
+        "laid grow as its age to the power {power}. Each pipe is renewed once, in the order that "
+        "today's knowledge gives, and a new one averages {rate} breaks per km and year. The bands "
+        "are 95% ranges for a single year, with doubt about the parameters.",
+        model=summary["model"],
+        power=figures.two_decimals(summary["delta"]),
         rate=figures.rounded(summary["new_pipe_rate_per_km_year"], 2),
     )
     sections = [
@@ -232,7 +233,7 @@ def _by_climate(found: Scenarios) -> Section:
         "policy": (say("Policy"), str),
         "expected_breaks": (say("Breaks in all"), figures.whole),
         "renewed_km": (say("Renewed (km)"), figures.rounded),
-        "renewal_spending": (say("Spent on renewal"), figures.whole),
+        "renewal_spending": (with_currency(say("Spent on renewal"), found.summary), figures.whole),
         "rate_per_km_year": (say("Per km in the last year"), figures.rounded),
         "mean_age_years": (say("Mean age then"), figures.whole),
         "rate_percent": (say("Rate to hold the target (%)"), lambda rate: figures.rounded(rate, 2)),

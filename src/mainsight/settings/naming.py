@@ -20,6 +20,7 @@ GROUPS = {
     "resources": "reliability.Resources",
     "life": "life.LifeSettings",
     "plan": "plan.PlanSettings",
+    "renew": "renew.RenewSettings",
     "scenarios": "scenarios.ScenarioSettings",
     "simulate": "tools.SimulateSettings",
     "serve": "tools.ServeSettings",

@@ -1,11 +1,21 @@
 """The choices of a renewal programme."""
 
-from typing import Annotated, Self
+import re
+from typing import Annotated, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from mainsight.notices import setting_name
-from mainsight.settings.base import Amount, Expression, Settings, Several, Table, refusal
+from mainsight.settings.base import (
+    Amount,
+    Expression,
+    Price,
+    Settings,
+    Several,
+    Sum,
+    Table,
+    refusal,
+)
 from mainsight.settings.data import Spelling, places
 from mainsight.settings.definition import Section
 from mainsight.settings.tools import Exporting
@@ -20,28 +30,42 @@ benefit = Section("How the benefit is counted")
 search = Section("The search for the best programme")
 
 
+def _currency_code(typed: str) -> str:
+    if not re.fullmatch("[A-Za-z]{3}", typed.strip()):
+        raise refusal("currency-unusable", "Give a code of three letters, such as EUR, USD or GBP.")
+    return typed.strip().upper()
+
+
 class Prices(Settings):
-    cost_per_m: Expression | None = work(
+    cost_per_m: Price | None = work(
         None,
         "Cost per metre",
         "The cost of renewing a metre: a number, or an expression such as 150 + 1.5 * diameter.",
         common=True,
     )
-    repair_cost: Expression | None = harm(
+    repair_cost: Price | None = harm(
         None,
         "Cost of a repair",
         "The cost of repairing one break: a number or an expression.",
+        common=True,
+    )
+    currency: Annotated[str, AfterValidator(_currency_code)] | None = work(
+        None,
+        "Currency",
+        "The currency of every sum, such as EUR. It labels the sums, and converts nothing.",
+        shown_as="CODE",
         common=True,
     )
 
 
 class PlanSettings(Exporting, Spelling, Prices):
     group = "plan"
+    needs_a_limit: ClassVar[bool] = True
 
-    budget: Several[Amount] = limits(
+    budget: Several[Sum] = limits(
         (),
         "Budget each year",
-        "The most to spend each year. Give one sum, or one for each year.",
+        "The most to spend each year, such as 5M or 5,000,000. Give one sum, or one for each year.",
         shown_as="SUM",
         common=True,
     )
@@ -63,7 +87,7 @@ class PlanSettings(Exporting, Spelling, Prices):
         shown_as="YEAR",
     )
 
-    job_cost: Amount = work(
+    job_cost: Sum = work(
         0.0, "Fixed cost of a job", "The cost of setting up each job.", shown_as="SUM"
     )
     costs: Table | None = work(
@@ -73,7 +97,7 @@ class PlanSettings(Exporting, Spelling, Prices):
     water_lost: Expression | None = harm(
         None, "Water spilt by a break", "The m³ of water that one break spills.", unit="m³"
     )
-    water_cost: Amount | None = harm(
+    water_cost: Sum | None = harm(
         None, "Cost of a m³ spilt", "The cost of a m³ that is spilt.", shown_as="SUM"
     )
     consequences: Table | None = harm(
@@ -82,10 +106,10 @@ class PlanSettings(Exporting, Spelling, Prices):
         "The folder of a reliability study, which says who loses water in each break.",
         shown_as="DIR",
     )
-    unsupplied_cost: Amount | None = harm(
+    unsupplied_cost: Sum | None = harm(
         None, "Cost of a m³ not supplied", "The cost of a m³ that is not supplied.", shown_as="SUM"
     )
-    customer_hour_cost: Amount | None = harm(
+    customer_hour_cost: Sum | None = harm(
         None,
         "Cost of a customer-hour",
         "The cost of one customer's hour without water.",
@@ -93,6 +117,12 @@ class PlanSettings(Exporting, Spelling, Prices):
     )
     classes: Table | None = harm(
         None, "Costs of your own classes", "A table of further costs, with column, class and cost."
+    )
+    weigh_by: Expression | None = harm(
+        None,
+        "Weight of a break",
+        "Make some breaks count for more. Give an expression, or default for a simple rule from the "
+        "diameter and the layers.",
     )
 
     where: Expression | None = rules(
@@ -125,7 +155,8 @@ class PlanSettings(Exporting, Spelling, Prices):
     group_by: Expression | None = rules(
         None,
         "One job for each",
-        "Make one job of the pipes that share this value, such as a street.",
+        "Make one job of the pipes that share this value, such as a street. Give pipe for single "
+        "pipes. By default jobs are made of touching stretches.",
     )
     shortest_job: Annotated[float, Field(gt=0)] | None = rules(
         None, "Shortest job", "Join touching pipes until each job has this many metres.", unit="m"
@@ -134,7 +165,8 @@ class PlanSettings(Exporting, Spelling, Prices):
     horizon: Annotated[float, Field(gt=0, le=200)] | None = benefit(
         None,
         "Years of benefit",
-        "The years over which avoided breaks are counted. By default as far as the forecast allows.",
+        "The years over which avoided breaks are counted. By default jobs are chosen on the forecast's "
+        "years, and their worth is counted over 80.",
     )
     discount: float = benefit(
         0.03, "Discount rate", "The yearly discount rate, as a share.", shown_as="SHARE", ge=0, lt=1
@@ -142,7 +174,7 @@ class PlanSettings(Exporting, Spelling, Prices):
     renewed_rate: Amount | None = benefit(
         None,
         "Breaks per km and year of a new pipe",
-        "A new pipe's breaks per km and year. By default 0.01.",
+        "A new pipe's breaks per km and year. By default those of your newest pipes.",
     )
     forecast_years: Annotated[float, Field(gt=0, le=200)] | None = benefit(
         None,
@@ -180,7 +212,7 @@ class PlanSettings(Exporting, Spelling, Prices):
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
-        if not self.budget and not self.length_km:
+        if self.needs_a_limit and not self.budget and not self.length_km:
             raise refusal(
                 "plan-no-limit",
                 "A programme needs a limit. Give {setting:plan.budget}, {setting:plan.length_km} "

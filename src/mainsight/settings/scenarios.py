@@ -4,12 +4,14 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from mainsight.settings.base import Amount, Expression, Several, refusal
+from mainsight.settings.base import Amount, Expression, Several, Sum, refusal
 from mainsight.settings.definition import Section
 from mainsight.settings.forecast import ahead
-from mainsight.settings.model import general
+from mainsight.settings.model import MODEL_CHOICES, general
 from mainsight.settings.plan import Prices
 from mainsight.settings.tools import Exporting
+
+LONG_RUN = "long-run"
 
 pace = Section("The pace of renewal")
 
@@ -32,7 +34,7 @@ class ScenarioSettings(Prices, Exporting):
         shown_as="PERCENT",
         common=True,
     )
-    budget: Amount | None = pace(
+    budget: Sum | None = pace(
         None,
         "Budget each year",
         "The sum to spend each year, in place of a percentage.",
@@ -48,6 +50,12 @@ class ScenarioSettings(Prices, Exporting):
         None,
         "Breaks per km and year of a new pipe",
         "A new pipe's breaks per km and year. By default those of your newest pipes.",
+    )
+    model: str | None = general(
+        None,
+        "Model",
+        "The model of the forecast that the scenarios start from. By default auto.",
+        choices={**MODEL_CHOICES, LONG_RUN: "A model of its own for the long run"},
     )
     covariates: Several[Expression] | None = general(
         None,

@@ -49,6 +49,7 @@ from mainsight.studies.result_files import EXPORTS, Exports, exports_for, write_
 
 FILES = (
     "forecast.csv",
+    "stretches.csv",
     "totals.json",
     "model.json",
     "validation.json",
@@ -69,14 +70,14 @@ def run_into(
 ) -> Outcome:
     # The saved model is not among the inputs, for it may be the model.json that this run replaces.
     inputs = [pipes, breaks, *data.files_given(), *filter(None, [chosen.future_weather])]
-    decisions = {"pipes": pipes, "breaks": breaks, **_recorded(data, chosen)}
+    decisions = {"pipes": pipes, "breaks": breaks, **recorded(data, chosen)}
     with recorded_results(out, FILES, inputs, decisions) as scratch:
         outcome = run(read(pipes, breaks, data, chosen, progress), chosen, data, progress)
         write(outcome, scratch, chosen.exports, progress=progress)
     return outcome
 
 
-def _recorded(data: DataSettings, chosen: ForecastSettings) -> dict[str, Any]:
+def recorded(data: DataSettings, chosen: ForecastSettings) -> dict[str, Any]:
     """The decisions, laid out as programs that read provenance.json expect them."""
     decided = chosen.decisions()
     model = {key: decided.pop(key) for key in ModelSettings.model_fields if key in decided}
@@ -243,10 +244,12 @@ def write(
     exports: Exports,
     simulated: bool = False,
     progress: Progress = silent,
+    report: str = "report.html",
 ) -> None:
     progress(phrase("Writing the results"))
     inventory = outcome.fit.inventory
     write_csv(outcome.pipes, folder / "forecast.csv")
+    write_csv(outcome.stretches, folder / "stretches.csv")
     totals = {
         "period": [outcome.period.start, outcome.period.end],
         "expected_breaks": outcome.total.expected,
@@ -260,7 +263,7 @@ def write(
     if outcome.validation is not None:
         write_json(outcome.validation.to_dict(), folder / "validation.json")
     write_csv(inventory.import_report, folder / "import_report.csv")
-    write_report(forecast_page, folder / "report.html", outcome, simulated)
+    write_report(forecast_page, folder / report, outcome, simulated)
 
     for kind in exports_for(inventory.pipes.height, inventory.shapes, exports):
         progress(phrase("Writing {file}", file=f"forecast.{kind}"))
@@ -278,6 +281,7 @@ def _sheets(outcome: Outcome, simulated: bool) -> dict[str, pl.DataFrame]:
     backtest = {"Backtest": outcome.validation.indicators} if outcome.validation else {}
     return {
         "Forecast": outcome.pipes,
+        "Stretches": outcome.stretches.drop("block", "touches"),
         "Summary": pl.DataFrame({"summary": summary}),
         "By year": outcome.by_year,
         "By material": outcome.by_material,

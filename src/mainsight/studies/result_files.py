@@ -57,19 +57,22 @@ def write_tables(
     summary: Mapping[str, Any],
     exports: Exports,
     shapes: Shapes | None,
-) -> None:
-    """The first table names the workbook, and is the one that has ``shapes``."""
+    first_sheet: str = "",
+) -> list[str]:
+    """The first table names the workbook, and is the one that has ``shapes``. Returns the exports."""
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
     write_json(summary, folder / "summary.json")
     main = next(iter(tables))
-    for kind in exports_for(max(table.height for table in tables.values()), shapes, exports):
+    kinds = exports_for(max(table.height for table in tables.values()), shapes, exports)
+    for kind in kinds:
         if kind == "xlsx":
-            sheets = {
-                name.replace("_", " ").capitalize(): table
-                for name, table in tables.items()
-                if name != "survival"
-            }
+            names = sorted(
+                (name for name in tables if name != "survival"),
+                key=lambda name: name != first_sheet,
+            )
+            sheets = {name.replace("_", " ").capitalize(): tables[name] for name in names}
             write_workbook(sheets, folder / f"{main}.xlsx")
         elif shapes is not None:
             write_layer(tables[main], shapes, folder / f"{main}.{kind}")
+    return kinds

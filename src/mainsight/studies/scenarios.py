@@ -2,17 +2,18 @@
 
 from pathlib import Path
 
+from mainsight.data.inventory import Inventory
 from mainsight.formats.inventory.reader import import_inventory
-from mainsight.planning.scenarios.policies import Scenarios
-from mainsight.planning.scenarios.policies import study_scenarios as run
+from mainsight.models.base import Fit
+from mainsight.planning.scenarios.policies import Scenarios, study_scenarios
 from mainsight.progress import Progress, silent
 from mainsight.report.scenarios_page import scenarios_page
 from mainsight.settings.data import DataSettings
+from mainsight.settings.forecast import FitSettings
 from mainsight.settings.scenarios import ScenarioSettings
+from mainsight.studies import forecast
 from mainsight.studies.provenance import recorded_results
 from mainsight.studies.result_files import Exports, file_names, write_report, write_tables
-
-__all__ = ["FILES", "run", "run_into", "write"]
 
 FILES = file_names("scenarios", "recorded parameters rates_needed")
 
@@ -30,6 +31,15 @@ def run_into(
         found = run(import_inventory(pipes, breaks, data, progress), chosen, progress)
         write(found, scratch, chosen.exports)
     return found
+
+
+def run(inventory: Inventory, chosen: ScenarioSettings, progress: Progress = silent) -> Scenarios:
+    def fit_as_forecast() -> Fit:
+        given = chosen.model_dump(include={"model", "covariates"}, exclude_none=True)
+        settings = FitSettings.of(given)
+        return forecast.fitted(forecast.model_of(settings), inventory, settings, progress)
+
+    return study_scenarios(inventory, chosen, fit_as_forecast, progress)
 
 
 def write(found: Scenarios, folder: Path, exports: Exports, simulated: bool = False) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from mainsight.data.arrays import Floats, Ints, Mask
-from mainsight.data.expressions import Scope, as_text, evaluate, evaluate_condition
+from mainsight.data.expressions import BOOKKEEPING, Scope, as_text, evaluate, evaluate_condition
 from mainsight.data.geometry import NOWHERE, Shapes
 from mainsight.errors import InputError
 from mainsight.formats.cells.side_tables import NamedColumns, positions_of, typed_scope
@@ -21,7 +21,11 @@ from mainsight.settings.data import DataSettings
 from mainsight.settings.plan import PlanSettings
 from mainsight.text import quoted
 
-USUAL_RENEWED_RATE = 0.01
+_OF_THE_FORECAST = (
+    *("pipe_id", "length_m", "observed_breaks", "expected_breaks", "rate_per_km_year"),
+    *("probability", "breaks_low", "breaks_high", "horizon_years", "installed", "material"),
+    *("diameter_mm", "network", "reasons", "filled_in", "source_row", "stretch_id"),
+)
 _ROLES = {"id": "pipe_id", "length": "length_m", "diameter": "diameter_mm"}
 
 
@@ -46,6 +50,22 @@ class Candidates:
     @property
     def lengths(self) -> Floats:
         return self.table["length_m"].to_numpy()
+
+    @property
+    def has_stretches(self) -> bool:
+        return "stretch_id" in self.table.columns and self.forecast_years is not None
+
+    def own_columns(self) -> list[str]:
+        """The user's, and the layers'."""
+        ours = (
+            *_OF_THE_FORECAST,
+            *_ROLES,
+            *BOOKKEEPING,
+            "removed",
+            "filled_in_in_file",
+            "source_row_in_file",
+        )
+        return [name for name in self.table.columns if name not in ours]
 
     def amounts(self, expression: str, key: str, needed: Mask | None = None) -> Floats:
         return amounts_of(expression, self.scope, f"plan.{key}", needed)
@@ -91,7 +111,7 @@ def read_candidates(
     known: tuple[Scope, Shapes | None] | None,
     warnings: list[Notice],
 ) -> Candidates:
-    """``known`` is a project's own pipes, in place of the file of them."""
+    """``known`` is the inventory's pipes, which serve unless the settings name a file of them."""
     forecast = tables["forecast"]
     ids, lengths = forecast.ids("pipe_id"), forecast.numbers("length_m", above_zero=True)
     expected, scope = forecast.numbers("expected_breaks"), typed_scope(forecast.table, options)
@@ -109,11 +129,20 @@ def read_candidates(
         scope,
         table=scope.table.with_columns(pipe_id=ids, length_m=lengths, expected_breaks=expected),
     )
+    if forecast.has("stretch_id"):
+        scope = replace(
+            scope, table=scope.table.with_columns(stretch_id=forecast.text("stretch_id"))
+        )
     shapes = _shapes(forecast.table, options)
-    if known is None and "pipes" in tables:
+    if "pipes" in tables:
+        if known is not None and known[1] is not None:  # in case that file has no lines
+            shapes = _taken(known[1], positions_of(ids, known[0].table["id"]))
         known = typed_scope(tables["pipes"].table, options), _shapes(tables["pipes"].table, options)
     if known is not None:
         rows = _joined_rows(ids, known[0].table, warnings)
+        if forecast.has("stretch_id"):  # it has the user's columns too, as they were on its day
+            copied = set(known[0].table.columns) - set(_OF_THE_FORECAST)
+            scope = replace(scope, table=scope.table.drop(copied, strict=False))
         others = known[0].table.drop(scope.table.columns, strict=False)
         if others.width:
             others = others.select(pl.all().gather(pl.Series(rows).replace(-1, None)))
@@ -124,7 +153,7 @@ def read_candidates(
             {**known[0].unreadable, **scope.unreadable},
         )
         if known[1] is not None:
-            shapes = Shapes(np.append(known[1].geometries, NOWHERE)[rows], known[1].crs)
+            shapes = _taken(known[1], rows)
     aliases = {
         role: found
         for role, name in _ROLES.items()
@@ -178,6 +207,10 @@ def _check_for_a_total(
                 pipe=listing(ids.filter(summed)),
             )
         )
+
+
+def _taken(shapes: Shapes, rows: Ints) -> Shapes:
+    return Shapes(np.append(shapes.geometries, NOWHERE)[rows], shapes.crs)
 
 
 def _shapes(table: Table, options: PlanSettings) -> Shapes | None:

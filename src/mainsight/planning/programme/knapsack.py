@@ -16,7 +16,7 @@ from mainsight.data.arrays import Floats, Ints, Mask
 
 NONE = -1
 _MOST_FREE_OFFERS = 1500
-_EXACT_UP_TO = 150
+EXACT_UP_TO = 150
 _MOST_NODES = 3000
 
 
@@ -189,7 +189,7 @@ def solve(problem: Problem, gap: float, seconds: float, quick: bool = False) -> 
         replace(core, limits=problem.limits - problem.spent(settled)),
         problem.value(settled),
     )
-    allowed = 0.0 if len(offers) <= _EXACT_UP_TO else gap * bound / max(abs(bound - fixed), 1e-300)
+    allowed = 0.0 if len(offers) <= EXACT_UP_TO else gap * bound / max(abs(bound - fixed), 1e-300)
     found, core_bound = _by_highs(core, min(allowed, 0.5), seconds)
     if found is not None:
         settled[free] = np.where(found == NONE, NONE, offers[found])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -10,22 +11,41 @@ import polars as pl
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.expressions import Scope
 from mainsight.data.geometry import Shapes
-from mainsight.data.sums import steady_sum
+from mainsight.data.stretches import NOTHING_TOUCHES
+from mainsight.data.touching import numbered
+from mainsight.dates import ONE_DAY, add_years
 from mainsight.errors import InputError
 from mainsight.formats.cells.side_tables import NamedColumns
 from mainsight.notices import Notice, joined, phrase
-from mainsight.planning.programme import knapsack
-from mainsight.planning.programme.candidates import USUAL_RENEWED_RATE, Candidates, read_candidates
-from mainsight.planning.programme.jobs import group_into_jobs
+from mainsight.planning.ageing import USUAL_RENEWED_RATE, Ageing, ageing_of
+from mainsight.planning.programme.budget_curve import budget_curve, totals_of
+from mainsight.planning.programme.building import NEAR_ENOUGH, Choice, build, choose
+from mainsight.planning.programme.candidates import Candidates, read_candidates
+from mainsight.planning.programme.companions import Companions
+from mainsight.planning.programme.conflicts import conflict, nothing_chosen
+from mainsight.planning.programme.jobs import (
+    addresses_of,
+    by_stretch,
+    group_into_units,
+    stretches_as_units,
+)
+from mainsight.planning.programme.matrix import DEFAULT_WEIGHT, default_weight, risk_matrix
 from mainsight.planning.programme.methods import read_methods
-from mainsight.planning.programme.offers import FREE, Offers, read_rules
+from mainsight.planning.programme.money import whole_life
+from mainsight.planning.programme.offers import Offers
 from mainsight.planning.programme.risk import consequences, with_hydraulics
+from mainsight.planning.programme.rules import FREE, read_rules
+from mainsight.planning.programme.summary import summary_of
+from mainsight.planning.programme.tables import (
+    chosen_pipes,
+    every_pipe,
+    job_table,
+    with_own_columns,
+    year_table,
+)
 from mainsight.progress import Progress, silent
 from mainsight.settings.plan import PlanSettings
 from mainsight.shown import Shown
-
-BEST, OLDEST_FIRST, PAST_BREAKS = "programme", "oldest first", "past breaks per metre"
-SCALES = (0.1, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,8 +75,19 @@ class Plan(Shown):
     shapes: Shapes | None
     """For the rows of ``risk``."""
 
+    @property
+    def jobs(self) -> pl.DataFrame:
+        """``jobs.csv``: a row for each job, by year, and the best value first."""
+        return self.tables["jobs"]
+
     def __repr__(self) -> str:
-        return f"<Plan: {self.programme.height:,} pipes>"
+        return f"<Plan: {self.jobs.height:,} jobs, {self.programme.height:,} pipes>"
+
+
+def rows_in_risk(found: Plan) -> Ints:
+    """Where each pipe of the programme is in ``risk`` and ``shapes``."""
+    ids, places = found.programme["pipe_id"], np.arange(found.risk.height)
+    return ids.replace_strict(found.risk["pipe_id"], places, return_dtype=pl.Int64).to_numpy()
 
 
 def study_plan(
@@ -64,105 +95,95 @@ def study_plan(
     options: PlanSettings,
     progress: Progress = silent,
     known: tuple[Scope, Shapes | None] | None = None,
+    companions: Companions | None = None,
+    with_rules: bool = True,
 ) -> Plan:
     progress(phrase("Reading the forecast"))
+    companions = companions or Companions()
     notes: list[Notice] = []
     warnings: list[Notice] = []
-    sources = {key: getattr(options, key) for key in PlanSettings.file_settings()} | {
-        "forecast": forecast
-    }
+    sources = {key: getattr(options, key) for key in PlanSettings.file_settings()}
     tables = {
-        key: NamedColumns(each, key, options) for key, each in sources.items() if each is not None
+        key: NamedColumns(each, key, options)
+        for key, each in (sources | {"forecast": forecast}).items()
+        if each is not None
     }
     pipes = read_candidates(tables, options, known, warnings)
     if "consequences" in tables:
         pipes = with_hydraulics(pipes, tables["consequences"], warnings)
     parts = consequences(pipes, options, tables, notes)
-    offers = _offers(
-        pipes,
-        options,
-        tables,
-        np.sum([*parts.values()], axis=0) if parts else np.ones(len(pipes.ids)),
-        notes,
-        warnings,
+    class_costs = {
+        name.removeprefix("class_"): float(values.max())
+        for name, values in parts.items()
+        if name.startswith("class_")
+    }
+    weight = (
+        default_weight(pipes) if options.weigh_by in (None, DEFAULT_WEIGHT) else options.weigh_by
     )
+    weights = pipes.amounts(str(weight), "weigh_by")
+    consequence = np.sum([*parts.values()], axis=0) if parts else np.ones(len(pipes.ids))
+    if options.weigh_by is not None:
+        parts = {name: values * weights for name, values in parts.items()}
+        consequence = consequence * weights
+        notes.append(
+            Notice.note("plan-weight", "Each break is weighed by: {expression}", expression=weight)
+        )
 
     progress(phrase("Choosing the programme"))
-    problem, kept, methods = offers.problem()
-    fits = problem.forced.sum() == offers.forced.sum()
-    best = knapsack.solve(problem, options.gap, options.time_limit) if fits else None
-    if best is None:
-        raise offers.conflict(problem, kept)
-    if (best.chosen == knapsack.NONE).all():
-        warnings.append(
-            Notice.warning(
-                "plan-empty",
-                "Nothing was chosen: no job that avoids any risk fits within a year's limits.",
-            )
-        )
-    if best.gap > max(0.005, options.gap):
-        warnings.append(
-            Notice.warning(
-                "plan-search-unfinished",
-                "A better programme may exist, by up to {gap:.1%}. A longer "
-                "{setting:plan.time_limit} may find it.",
-                gap=best.gap,
-            )
-        )
-    progress(phrase("Trying other budgets and simpler rules"))
-    chosen = offers.per_pipe(problem, kept, methods, best.chosen)
-    curve, by_rule = _comparison(offers, chosen, notes)
+    choice = _choose(pipes, options, tables, consequence, companions, notes, warnings)
+    warnings[:0] = _old_records(companions, choice.offers.first_year)
+    progress(phrase("Trying other budgets"))
+    curve, by_rule = budget_curve(choice, with_rules)
+    life, every = whole_life(choice), every_pipe(choice, parts, by_rule)
+    programme = chosen_pipes(choice, every)
+    jobs = job_table(
+        choice, programme, addresses_of(pipes, companions.stretches), life, bool(parts)
+    )
+    own_consequence = options.weigh_by is not None or np.ptp(consequence) > 0
+    groups = (
+        numbered(pipes.table["stretch_id"]) + 1 if pipes.has_stretches else np.arange(every.height)
+    )
+    matrix = risk_matrix(
+        pipes, groups, consequence if own_consequence else weights, choice.chosen["year"] >= 0
+    )
     summary = {
-        "first_year": offers.first_year,
-        "years": options.programme_years,
-        "horizon_years": offers.horizon if pipes.forecast_years else None,
-        "benefit_in": "money" if parts else "breaks",
-        "pipes": int(np.sum(chosen["year"] >= 0)),
-        "jobs": int(np.sum(best.chosen != knapsack.NONE)),
-        **_totals(pipes, chosen),
-        "share_of_length": float(pipes.lengths[chosen["year"] >= 0].sum() / pipes.lengths.sum()),
-        "bound": best.bound,
-        "gap": best.gap,
-        "rules": {name: _totals(pipes, each) for name, each in by_rule.items()},
+        **summary_of(choice, jobs, life, bool(parts)),
+        "class_costs": class_costs,
+        "weighed_by": weight if options.weigh_by else None,
+        "matrix_consequence": None if own_consequence else weight,
+        "rules": {name: totals_of(pipes, each) for name, each in by_rule.items()},
         "warnings": warnings,
         "notes": notes,
     }
-    return _as_tables(offers, parts, chosen, by_rule, curve, summary)
+    results = {
+        "jobs": jobs,
+        "by_year": year_table(choice, programme),
+        "budget_curve": curve,
+        **({"outlook": life.outlook} if pipes.forecast_years else {}),
+        "matrix": matrix,
+    }
+    own = pipes.table.select(pipes.own_columns())
+    order = np.argsort(-(every["risk"] / every["length_m"]).to_numpy(), kind="stable")
+    return Plan(
+        with_own_columns(programme.drop("row"), own.select(pl.all().gather(programme["row"]))),
+        with_own_columns(every, own)[order],
+        summary,
+        results,
+        pipes.shapes.take(order) if pipes.shapes else None,
+    )
 
 
-def _offers(
+def _choose(
     pipes: Candidates,
     options: PlanSettings,
     tables: Mapping[str, NamedColumns],
     consequence: Floats,
+    companions: Companions,
     notes: list[Notice],
     warnings: list[Notice],
-) -> Offers:
-    years, first_year = (
-        options.programme_years,
-        1 if options.start_year is None else options.start_year,
-    )
-    if pipes.forecast_years is None and (years > 1 or options.horizon or options.renewed_rate):
-        raise InputError(
-            "forecast-years-unknown",
-            "The forecast does not say how many years its expected_breaks cover. Give "
-            "{setting:plan.forecast_years}.",
-        )
-    rate, horizon = 0.0, 1.0
-    if pipes.forecast_years is not None:
-        rate = USUAL_RENEWED_RATE if options.renewed_rate is None else options.renewed_rate
-        horizon = options.horizon or pipes.forecast_years + years - 1
-        notes.append(
-            Notice.note(
-                "plan-benefit-basis",
-                "Benefits are counted for {years:.3g} years from the programme's start, at each "
-                "pipe's yearly rate in the forecast, and discounted at {discount:.1%} a year. A "
-                "new pipe has {rate:g} breaks per km and year.",
-                years=horizon,
-                discount=options.discount,
-                rate=rate,
-            )
-        )
+) -> Choice:
+    first_year = 1 if options.start_year is None else options.start_year
+    ageing, horizon = _ageing(pipes, options, companions, notes)
     rules = read_rules(pipes, options, tables, first_year, notes, warnings)
     methods = read_methods(pipes, options, tables.get("costs"), rules.eligible, warnings)
     # A pipe that no method suits must not hold back the rest of its street.
@@ -174,182 +195,93 @@ def _offers(
             "and {setting:plan.costs}.",
         )
         raise InputError(said.reworded(joined([said, *warnings])))
-    jobs = group_into_jobs(pipes, options, eligible, pipes.per_year * consequence, notes)
-    return Offers(
+
+    risk, layout, passed = pipes.per_year * consequence, None, 0
+    if by_stretch(pipes, options):
+        units, layout = stretches_as_units(
+            pipes, companions.stretches, options, eligible, rules.demanded, risk, notes
+        )
+        passed = max(0, first_year - companions.start.year) if companions.start else 0
+        if pipes.table["stretch_id"].is_unique().all() and not len(layout.one):
+            warnings.append(Notice.of(NOTHING_TOUCHES, NOTHING_TOUCHES.code, "warning"))
+    else:
+        units = group_into_units(pipes, options, eligible, risk, notes)
+    offers = Offers(
         pipes,
         options,
         methods,
         rules,
-        jobs,
+        units,
+        units,
         consequence,
-        rate * pipes.lengths / 1000,
+        ageing,
         horizon,
         first_year,
+        passed,
     )
-
-
-def _totals(pipes: Candidates, chosen: Mapping[str, Floats]) -> dict[str, float]:
-    return {
-        "length_km": float(pipes.lengths[chosen["year"] >= 0].sum() / 1000),
-        "cost": float(chosen["cost"].sum()),
-        "breaks_avoided": float(chosen["breaks"].sum()),
-        "benefit": float(chosen["benefit"].sum()),
-    }
-
-
-def _rule_scores(offers: Offers, notes: list[Notice]) -> dict[str, list[Floats]]:
-    """For each job, what the rule ranks by, most telling last."""
-    table, inside = offers.pipes.table, offers.jobs >= 0
-    lengths, jobs = offers.pipes.lengths[inside], offers.jobs[inside]
-    scores: dict[str, list[Floats]] = {}
-    if "installed" in table.columns and table.schema["installed"] != pl.String:
-        laid = (
-            table["installed"]
-            .cast(pl.Float64)
-            .fill_null(strategy="max")
-            .fill_null(0)
-            .to_numpy()[inside]
-        )
-        scores[OLDEST_FIRST] = [np.bincount(jobs, laid * lengths) / np.bincount(jobs, lengths)]
-    if "observed_breaks" in table.columns and table.schema["observed_breaks"].is_numeric():
-        past = np.bincount(
-            jobs, table["observed_breaks"].fill_null(0).to_numpy()[inside]
-        ) / np.bincount(jobs, lengths)
-        scores[PAST_BREAKS] = [*scores.get(OLDEST_FIRST, []), -past]
-    notes += [
-        Notice.note(
-            "plan-rule-not-compared",
-            "There is no comparison with '{rule}', which needs the column {column}.",
-            rule=words,
-            column=column,
-        )
-        for rule, words, column in (
-            (OLDEST_FIRST, phrase("oldest first"), "installed"),
-            (PAST_BREAKS, phrase("past breaks per metre"), "observed_breaks"),
-        )
-        if rule not in scores
-    ]
-    return scores
-
-
-def _by_rule(
-    problem: knapsack.Problem, kept: Ints, methods: Ints, scores: list[Floats], start: Ints
-) -> Ints:
-    """Down the ranking, each job goes to the first year with room, by the first method listed.
-
-    Ties are broken by lot, since the rows come sorted by the forecast, which the rule must not know.
-    """
-    job, lots = kept[problem.job], np.random.default_rng(0).permutation(len(scores[0]))
-    first = (
-        methods == np.minimum.reduceat(methods, problem.firsts)[problem.job]
-        if len(job)
-        else job > 0
-    )
-    order = np.lexsort([problem.year, lots[job], *(np.round(score[job], 9) for score in scores)])
-    return knapsack.fill(problem, order[first[order]], start)
-
-
-def _comparison(
-    offers: Offers, best: Mapping[str, Floats], notes: list[Notice]
-) -> tuple[pl.DataFrame, dict[str, dict[str, Floats]]]:
-    """The same jobs, costs and demands, under other limits and under the simple rules."""
-    scores, rows, by_rule = _rule_scores(offers, notes), [], {}
-    for scale in SCALES:
-        problem, kept, methods = offers.problem(scale)
-        start = (
-            knapsack.place_forced(problem, 5)
-            if problem.forced.sum() == offers.forced.sum()
-            else None
-        )
-        if start is None:
-            continue
-        choices = {
-            name: _by_rule(problem, kept, methods, each, start) for name, each in scores.items()
-        }
-        found = {
-            name: offers.per_pipe(problem, kept, methods, each) for name, each in choices.items()
-        }
-        if scale == 1:
-            by_rule = dict(found)
-        elif (
-            quick := knapsack.solve(problem, offers.options.gap, 5, quick=len(problem.job) > 100)
-        ) is not None:
-            found[BEST] = offers.per_pipe(problem, kept, methods, quick.chosen)
-        for name, each in (found | ({BEST: best} if scale == 1 else {})).items():
-            rows.append(
-                {"strategy": name, "times_the_limits": scale, **_totals(offers.pipes, each)}
+    choice = choose(offers) if layout is None else build(offers, layout)
+    if choice is None:
+        raise conflict(offers)
+    if (choice.chosen["year"] < 0).all():
+        warnings.insert(0, nothing_chosen(choice.offers, choice.offered))
+    if choice.gap > max(0.005 if layout is None else 2 * NEAR_ENOUGH, options.gap):
+        warnings.append(
+            Notice.warning(
+                "plan-search-unfinished",
+                "A better programme may exist, by up to {gap:.1%}. A longer "
+                "{setting:plan.time_limit} may find it.",
+                gap=choice.gap,
             )
-    return pl.DataFrame(rows).sort(
-        pl.col("strategy") != BEST, "strategy", "times_the_limits"
-    ), by_rule
+        )
+    return choice
 
 
-def _as_tables(
-    offers: Offers,
-    parts: Mapping[str, Floats],
-    chosen: Mapping[str, Floats],
-    by_rule: Mapping[str, Mapping[str, Floats]],
-    curve: pl.DataFrame,
-    summary: dict[str, Any],
-) -> Plan:
-    pipes, options = offers.pipes, offers.options
+def _ageing(
+    pipes: Candidates, options: PlanSettings, companions: Companions, notes: list[Notice]
+) -> tuple[Ageing, float]:
+    """Also the years over which jobs are compared. Pipes age only in a programme of stretches."""
+    if pipes.forecast_years is None:
+        if options.programme_years > 1 or options.horizon or options.renewed_rate:
+            raise InputError(
+                "forecast-years-unknown",
+                "The forecast does not say how many years its expected_breaks cover. Give "
+                "{setting:plan.forecast_years}.",
+            )
+        return Ageing.none(pipes.per_year, 0.0), 1.0
+    horizon = options.horizon or pipes.forecast_years + options.programme_years - 1
+    if not by_stretch(pipes, options):
+        rate = USUAL_RENEWED_RATE if options.renewed_rate is None else options.renewed_rate
+        notes.append(
+            Notice.note(
+                "plan-benefit-basis",
+                "Benefits are counted for {years:.3g} years from the programme's start, at each "
+                "pipe's yearly rate in the forecast, and discounted at {discount:.1%} a year. A "
+                "new pipe has {rate:g} breaks per km and year.",
+                years=horizon,
+                discount=options.discount,
+                rate=rate,
+            )
+        )
+        return Ageing.none(pipes.per_year, rate), horizon
+    table = pipes.table.with_columns(
+        horizon_years=np.minimum(pipes.years_left, pipes.forecast_years)
+    )
+    totals = companions.totals_if_of(float(table["expected_breaks"].sum()))
+    ageing = ageing_of(table, companions.start, totals, options.renewed_rate)
+    notes += ageing.notices
+    return ageing, horizon
 
-    def years(choice: Mapping[str, Floats]) -> pl.Series:
-        return pl.Series(choice["year"]).replace(-1, None) + offers.first_year
 
-    facts = pipes.table.select(
-        name
-        for name in ("material", "diameter_mm", "installed", "observed_breaks")
-        if name in pipes.table.columns
+def _old_records(companions: Companions, first_year: int) -> list[Notice]:
+    start = companions.start
+    if start is None or first_year < start.year or date(first_year, 1, 1) <= add_years(start, 1):
+        return []
+    said = Notice.warning(
+        "records-are-old",
+        "The records end on {end}, more than a year before the programme starts in {year}. It "
+        "knows nothing of the breaks and renewals since then. Export the files again before any "
+        "work is let.",
+        end=start - ONE_DAY,
+        year=first_year,
     )
-    names = pl.Series([method.name for method in offers.methods])
-    every = pipes.table.select(
-        "pipe_id",
-        "length_m",
-        "expected_breaks",
-        consequence=offers.consequence,
-        risk=pl.col("expected_breaks") * pl.Series(offers.consequence),
-        year=years(chosen),
-        **{f"of_which_{name}": pl.Series(values) for name, values in parts.items()},
-        **{f"year_by_{name.replace(' ', '_')}": years(each) for name, each in by_rule.items()},
-    ).with_columns(facts)
-    programme = every.select(
-        "pipe_id",
-        "year",
-        pl.Series("cost", np.round(chosen["cost"], 6)),
-        names.gather(pl.Series(chosen["method"]).replace(-1, None)).alias("method"),
-        pl.Series("job", offers.jobs),
-        "length_m",
-        "expected_breaks",
-        pl.Series("breaks_avoided", chosen["breaks"]),
-        pl.Series("benefit", chosen["benefit"]),
-        pl.Series("forced", offers.rules.demanded != FREE),
-        *facts.columns,
-    ).drop_nulls("year")
-    merit = pl.col("benefit").sum().over("job") / pl.col(
-        "cost" if programme["cost"].sum() else "length_m"
-    ).sum().over("job")
-    programme = programme.sort("year", -merit, "job", "pipe_id").with_columns(
-        job=pl.col("job").rle_id() + 1
-    )
-    sums = programme.group_by("year").agg(
-        pl.col("job").n_unique().alias("jobs"),
-        (steady_sum(pl.col("length_m")) / 1000).alias("length_km"),
-        steady_sum(pl.col("cost", "breaks_avoided", "benefit")),
-    )
-    span = np.arange(options.programme_years)
-    limits = {
-        name: np.broadcast_to(each, len(span))
-        for name, each in (("budget", options.budget), ("limit_km", options.length_km))
-        if each
-    }
-    by_year = (
-        pl.DataFrame({"year": offers.first_year + span, **limits})
-        .join(sums, on="year", how="left", maintain_order="left")
-        .fill_null(0)
-    )
-    order = np.argsort(-(every["risk"] / every["length_m"]).to_numpy(), kind="stable")
-    tables = {"by_year": by_year, "budget_curve": curve}
-    return Plan(
-        programme, every[order], summary, tables, pipes.shapes.take(order) if pipes.shapes else None
-    )
+    return [said]

@@ -1,7 +1,7 @@
-"""Each pipe's breaks over decades, by a model that can be run that far.
+"""Each pipe's breaks over decades, were it kept.
 
-In LEYP every break raises the rate, so its forecasts grow exponentially. Here pipes differ, and their
-past breaks show how, but the rate grows only as a power of age: ``frailty`` with ρ at 0.
+As a rule that is the forecast, carried on by the model of ageing. The model ``long-run`` is instead
+fitted for the purpose: ``frailty`` with ρ at 0, whose rate grows only as a power of age.
 """
 
 from collections.abc import Sequence
@@ -19,9 +19,9 @@ from mainsight.models.distributions import nothing_seen
 from mainsight.models.leyp.model import Frailty
 from mainsight.models.likelihood.regression import RegressionFit
 from mainsight.notices import Notice, phrase
+from mainsight.planning.ageing import MODERN_YEARS, Ageing, ageing_of
 from mainsight.progress import Progress
-
-MODERN_YEARS = 20
+from mainsight.settings.forecast import USUAL_YEARS
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,44 @@ class Outlook:
     weather: Floats
     shared_variance: Floats
     """Relative, for each year: doubt about the parameters, and good and bad years."""
+    power: float
+
+
+def forecast_carried_on(fit: Fit, years: int, renewed_rate: float | None) -> tuple[Outlook, Ageing]:
+    forecast, inventory = fit.forecast(USUAL_YEARS), fit.inventory
+    pipes = forecast.pipes[np.argsort(inventory.positions(forecast.pipes["pipe_id"]))]
+    totals = forecast.by_year["expected_breaks"].to_list()
+    ageing = ageing_of(pipes, forecast.period.start, totals, renewed_rate)
+    stays = pipes["horizon_years"].to_numpy()
+    left = np.where(stays < stays.max() - 0.01, stays, np.inf)
+    breaks = np.array(
+        [(ageing.old(n) * np.clip(left - n, 0, 1)).astype(np.float32) for n in range(years)]
+    )
+
+    window = inventory.prediction_window(forecast.period)
+    counts, one_group = fit.counts(window, fit.history), np.zeros(len(window.open), dtype=np.int64)
+    doubt = (
+        fit.parameter_variance(window, fit.history, one_group, counts.mean)[-1]
+        / counts.mean.sum() ** 2
+    )
+    usual_age = np.average(ageing.ages, weights=ageing.per_year) + USUAL_YEARS
+    growth = np.log1p(np.maximum(np.arange(years) + 1 - USUAL_YEARS, 0) / usual_age)
+    outlook = Outlook(
+        inventory.lengths[window.open] / 1000,
+        100 * window.start_age[window.open],
+        breaks,
+        counts.shape[window.open],
+        np.array([ageing.new(age) for age in range(years)]),
+        np.ones(years),
+        doubt + ageing.power_variance * growth**2 + _yearly_variance(fit),
+        ageing.power,
+    )
+    return outlook, ageing
+
+
+def _yearly_variance(fit: Fit) -> float:
+    learnt = 1 / max(1, fit.in_sample.by_year.height)
+    return float(fit.in_sample.year_variance * (1 + learnt) + fit.unknown_weather_variance)
 
 
 def fit_for_decades(
@@ -105,9 +143,7 @@ def outlook_of(fit: Fit, period: Period, renewed_rate: float | None, progress: P
             "{setting:scenarios.renewed_rate}.",
             years=MODERN_YEARS,
         )
-    yearly = (
-        fit.in_sample.year_variance * (1 + 1 / max(1, fit.in_sample.by_year.height))
-        + fit.unknown_weather_variance
-    )
-    shared = np.interp(np.arange(len(years)), list(doubts), list(doubts.values())) + yearly
-    return Outlook(km, ages, breaks, counts.shape[serving], new_rates, weather, shared)
+    shared = np.interp(
+        np.arange(len(years)), list(doubts), list(doubts.values())
+    ) + _yearly_variance(fit)
+    return Outlook(km, ages, breaks, counts.shape[serving], new_rates, weather, shared, delta)

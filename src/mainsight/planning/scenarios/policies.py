@@ -1,5 +1,6 @@
 """A network over decades under policies of renewal (CARE-W, appendix 1; Claudio et al. 2014, section 5)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +10,18 @@ import polars as pl
 from mainsight.data.arrays import Floats
 from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
+from mainsight.models.base import Fit
 from mainsight.models.counts import interval_of_totals
 from mainsight.notices import Notice, phrase
 from mainsight.planning.programme.candidates import amounts_of
-from mainsight.planning.scenarios.long_run import Outlook, fit_for_decades, outlook_of
+from mainsight.planning.scenarios.long_run import (
+    Outlook,
+    fit_for_decades,
+    forecast_carried_on,
+    outlook_of,
+)
 from mainsight.progress import Progress, silent, within
-from mainsight.settings.scenarios import ScenarioSettings
+from mainsight.settings.scenarios import LONG_RUN, ScenarioSettings
 from mainsight.shown import Shown
 
 NO_RENEWAL, AT_RANDOM, OLDEST_FIRST, BY_RISK = POLICIES = (
@@ -149,7 +156,10 @@ class _Policy:
 
 
 def study_scenarios(
-    inventory: Inventory, options: ScenarioSettings, progress: Progress = silent
+    inventory: Inventory,
+    options: ScenarioSettings,
+    fit_as_forecast: Callable[[], Fit],
+    progress: Progress = silent,
 ) -> Scenarios:
     period = inventory.records.following(options.years)
     serving = inventory.prediction_window(period).open
@@ -166,7 +176,11 @@ def study_scenarios(
             "{setting:scenarios.climates} needs the weather of past years. Give "
             "{setting:data.weather}, or leave it out.",
         )
-    fit, notes = fit_for_decades(inventory, options.covariates, progress)
+    fit: Fit
+    if options.model == LONG_RUN:
+        fit, notes = fit_for_decades(inventory, options.covariates, progress)
+    else:
+        fit, notes = fit_as_forecast(), []
     rate = USUAL_RATE if options.rate is None and options.budget is None else options.rate
     rows, needed, all_renewed = [], [], False
     usual = (
@@ -176,12 +190,12 @@ def study_scenarios(
     )
     for climate in dict.fromkeys(options.climates or usual):
         own = fit.under(climate) if inventory.series or climate != "normal" else fit
-        outlook = outlook_of(
-            own,
-            period,
-            options.renewed_rate,
-            within(progress, phrase("Climate {climate}", climate=climate)),
-        )
+        if options.model == LONG_RUN:
+            step = within(progress, phrase("Climate {climate}", climate=climate))
+            outlook = outlook_of(own, period, options.renewed_rate, step)
+        else:
+            outlook, ageing = forecast_carried_on(own, options.years, options.renewed_rate)
+            notes = ageing.notices
         for name in POLICIES[1:]:
             policy = _Policy(name, outlook, costs, consequence)
             runs = {name: policy.renewed_km(rate, options.budget)}
@@ -256,6 +270,8 @@ def study_scenarios(
                 ratio=ratio,
             )
         )
+    renewed = by_year.filter(climate=climate, policy=BY_RISK)["renewed_km"].to_numpy()
+    pace = renewed[renewed > 0].mean() if renewed.any() else 0.0
     summary = {
         "first_year": period.start.year,
         "years": options.years,
@@ -263,7 +279,10 @@ def study_scenarios(
         "rate_percent": rate,
         "budget": options.budget,
         "target": options.target,
-        "delta": fit.parameters["delta"],
+        "currency": options.currency,
+        "model": options.model or fit.model,
+        "renewal_cycle_years": float(outlook.km.sum() / pace) if pace else None,
+        "delta": outlook.power,
         "new_pipe_rate_per_km_year": float(np.mean(outlook.new_rates * outlook.weather)),
         "warnings": warnings,
         "notes": [*notes, *fit.notes],

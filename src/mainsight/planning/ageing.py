@@ -1,0 +1,173 @@
+"""The one model of ageing, by which the programme and the scenarios carry a forecast on.
+
+In the forecast's own years, the network has the forecast's breaks. After them, each pipe's rate grows
+as a power of its age. The forecast's own model is not run on, because in LEYP every break raises the
+rate, and no trend in the records can be trusted for decades.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.arrays import Floats, Ints, Mask
+from mainsight.data.expressions import as_text
+from mainsight.data.sums import steady_sum
+from mainsight.dates import DAYS_PER_YEAR
+from mainsight.notices import Notice
+
+MODERN_YEARS = 20
+"""Younger pipes show how a new one does."""
+USUAL_RENEWED_RATE = 0.01
+STEEPEST_POWER = 3.0
+_MOST_MATERIALS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Ageing:
+    """Years count from the start of the forecast."""
+
+    per_year: Floats
+    """Each pipe's mean in the forecast."""
+    ages: Floats
+    profile: Floats
+    """Each year of the forecast, against that mean."""
+    power: float
+    """δ: breaks since a pipe was laid grow as this power of its age. At 1, pipes do not age."""
+    new_level: float
+    new_power: float
+    power_variance: float = 0.0
+    """Rough: as if the recorded breaks had come independently of each other."""
+
+    @classmethod
+    def none(cls, per_year: Floats, renewed_rate: float) -> "Ageing":
+        return cls(per_year, np.zeros(len(per_year)), np.ones(1), 1.0, renewed_rate, 1.0)
+
+    def take(self, rows: Mask | Ints) -> "Ageing":
+        return replace(self, per_year=self.per_year[rows], ages=self.ages[rows])
+
+    def old(self, year: int) -> Floats:
+        """Each pipe's breaks in that year, if it is kept."""
+        last = min(year, len(self.profile) - 1)
+        breaks: Floats = self.per_year * self.profile[last]
+        if year == last or self.power == 1:
+            return breaks
+        return (
+            breaks * _yearly(self.ages + year, self.power) / _yearly(self.ages + last, self.power)
+        )
+
+    def new(self, age: int) -> float:
+        """A new main's breaks per km in the year in which it passes that age."""
+        return self.new_level * float(_yearly(np.array(age), self.new_power))
+
+    @property
+    def notices(self) -> list[Notice]:
+        if self.power > 1.005:
+            return []
+        said = Notice.note(
+            "no-ageing-seen",
+            "In this forecast older pipes break no more than younger ones of their kind, perhaps "
+            "because the worst are gone. So pipes were taken not to age. If they do, later years "
+            "will have more breaks.",
+        )
+        return [said]
+
+
+def _yearly(ages: Floats, power: float) -> Floats:
+    return np.asarray((ages + 1.0) ** power - ages**power)
+
+
+def ageing_of(
+    pipes: pl.DataFrame,
+    start: date | None,
+    totals: Sequence[float] | None,
+    renewed_rate: float | None,
+) -> Ageing:
+    """From the columns of ``forecast.csv``, and the forecast's total in each year where that is known."""
+    years = pipes["horizon_years"].to_numpy().astype(float)
+    per_year, km = pipes["expected_breaks"].to_numpy() / years, pipes["length_m"].to_numpy() / 1000
+    ages = _ages(pipes, start)
+    dated = np.isfinite(ages)
+    middle = ages + years / 2
+    power, variance = _power(pipes.filter(dated), per_year[dated], middle[dated])
+
+    level, new_power = USUAL_RENEWED_RATE if renewed_rate is None else renewed_rate, 1.0
+    if renewed_rate is None and (modern := ages < MODERN_YEARS).any():
+        exposure = km[modern] @ _yearly(np.maximum(middle[modern] - 0.5, 0), power)
+        level, new_power = float(per_year[modern].sum() / exposure), power
+
+    ages = np.where(dated, ages, np.median(ages[dated]) if dated.any() else 0.0)
+    whole = np.where(np.abs(years - years.round()) < 0.01, years.round(), years)
+    span = range(int(np.ceil(whole.max())))
+    if totals is None or len(totals) != len(span) or not per_year.any():
+        profile = np.array(
+            [per_year @ ((ages + n + 0.5) / (ages + whole / 2)) ** (power - 1) for n in span]
+        )
+        profile = profile / profile.mean() if profile.any() else np.ones(len(span))
+    else:
+        profile = np.array(
+            [totals[n] / max(per_year @ np.clip(whole - n, 0, 1), 1e-300) for n in span]
+        )
+    return Ageing(per_year, ages, profile, power, level, new_power, variance)
+
+
+def _ages(pipes: pl.DataFrame, start: date | None) -> Floats:
+    """Where the forecast's first day is not known, the newest pipe stands for it."""
+    laid = pipes.get_column("installed", default=None)
+    if laid is None or laid.dtype == pl.String or not laid.count():
+        return np.full(pipes.height, np.nan)
+    years = laid.cast(pl.Float64).to_numpy()
+    if laid.dtype == pl.Date:
+        years = 1970 + years / DAYS_PER_YEAR
+    now = (
+        np.nanmax(years)
+        if start is None
+        else 1970 + (start - date(1970, 1, 1)).days / DAYS_PER_YEAR
+    )
+    return np.asarray(np.maximum(now - years, 0))
+
+
+def _power(pipes: pl.DataFrame, per_year: Floats, ages: Floats) -> tuple[float, float]:
+    """From how the forecast's rate rises with age, among pipes alike in material, diameter and length."""
+    if not per_year.any():
+        return 1.0, 0.0
+    logs = {"age": np.log(ages), "length": np.log(pipes["length_m"].to_numpy())}
+    if "diameter_mm" in pipes.columns and pipes.schema["diameter_mm"].is_numeric():
+        known = pipes["diameter_mm"].cast(pl.Float64).clip(10).log()
+        logs["diameter"] = known.fill_null(known.median() or 0.0).to_numpy()
+    material = as_text(pipes.get_column("material", default=pl.Series([""] * pipes.height)))
+    rows = pl.DataFrame({**logs, "breaks": per_year, "metres": pipes["length_m"]})
+    # Cells of like pipes keep the fit small, whatever the size of the network.
+    alike = rows.with_columns(material=material.fill_null("")).group_by(
+        "material", *((pl.col(name) * 5).round().alias(f"{name} band") for name in logs)
+    )
+    cells = alike.agg(
+        steady_sum(pl.col("breaks", "metres")), steady_sum(pl.col(*logs)) / pl.len()
+    ).sort(pl.all())
+    usual = cells.group_by("material").agg(steady_sum(pl.col("metres"))).sort("metres", "material")
+    kinds = [
+        (cells["material"] == each).to_numpy() for each in usual["material"][-_MOST_MATERIALS:]
+    ]
+    design = np.column_stack([*(cells[n] - cells[n].mean() for n in logs), *kinds]).astype(float)
+    breaks, metres = cells["breaks"].to_numpy(), cells["metres"].to_numpy().astype(float)
+    slopes, curvature = _poisson_fit(design, breaks / breaks.sum(), metres / metres.sum())
+    seen = pipes.get_column("observed_breaks", default=pl.Series([0])).cast(
+        pl.Float64, strict=False
+    )
+    variance = min(1.0, np.linalg.inv(curvature)[0, 0] / max(1.0, float(seen.sum())))
+    return float(np.clip(1 + slopes[0], 1, STEEPEST_POWER)), float(variance)
+
+
+def _poisson_fit(design: Floats, counts: Floats, exposure: Floats) -> tuple[Floats, Floats]:
+    """Newton's method. The faint ridge holds at 0 whatever the table cannot show."""
+    ridge, found = 1e-8, np.zeros(design.shape[1])
+    for _ in range(100):
+        mean = exposure * np.exp(design @ found)
+        curvature = (design.T * mean) @ design + ridge * np.eye(len(found))
+        step = np.linalg.solve(curvature, design.T @ (counts - mean) - ridge * found)
+        found += step / max(1.0, np.abs(design @ step).max() / 2)
+        if np.abs(step).max() < 1e-10:
+            break
+    return found, curvature

@@ -1,0 +1,199 @@
+"""From pipes and breaks to a programme and its brief: a forecast, a plan, and the replay."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.arrays import Mask
+from mainsight.data.expressions import evaluate_condition
+from mainsight.data.inventory import Inventory
+from mainsight.errors import InputError
+from mainsight.evaluation.outcome import Outcome
+from mainsight.notices import Notice, phrase
+from mainsight.planning.programme.plan import Plan
+from mainsight.planning.programme.replay import Replay, replay
+from mainsight.planning.programme.summary import oldest_first
+from mainsight.progress import Progress, silent
+from mainsight.report.headline import cautions
+from mainsight.settings.data import DataSettings
+from mainsight.settings.forecast import USUAL_YEARS, FitSettings, ForecastSettings
+from mainsight.settings.renew import FROM_THE_DATA, USUAL_SHARE, RenewSettings
+from mainsight.studies import forecast, plan
+from mainsight.studies.provenance import recorded_results
+from mainsight.studies.result_files import Exports, exports_for
+
+FILES = (*forecast.FILES, *plan.FILES, "forecast.html", "replay.csv")
+_NOTHING_CHOSEN = ("plan-empty", "plan-budget-too-small", "plan-length-too-small")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Renewal(Plan):
+    """A programme with the ``forecast`` that it was chosen from."""
+
+    forecast: Outcome
+
+    @property
+    def replay(self) -> pl.DataFrame | None:
+        """``replay.csv``: the recorded breaks that each rule would have avoided in each past year."""
+        return self.tables.get("replay")
+
+
+def usual_folder() -> Path:
+    """A new one, so that no earlier programme is replaced."""
+    names = (f"renewal_{date.today()}{f'_{n}' if n > 1 else ''}" for n in count(1))
+    return next(Path(name) for name in names if not Path(name).exists())
+
+
+def run_into(
+    out: Path,
+    pipes: Path,
+    breaks: Path,
+    data: DataSettings,
+    model: ForecastSettings,
+    chosen: RenewSettings,
+    progress: Progress = silent,
+) -> Renewal:
+    given = plan.with_consequences_found(chosen).files_given()
+    inputs = [pipes, breaks, *data.files_given(), *given, *filter(None, [model.future_weather])]
+    decisions = {
+        "pipes": pipes,
+        "breaks": breaks,
+        **forecast.recorded(data, model),
+        **chosen.decisions(),
+    }
+    with recorded_results(out, FILES, inputs, decisions) as scratch:
+        found = run(
+            forecast.read(pipes, breaks, data, model, progress), data, model, chosen, progress
+        )
+        write(found, scratch, chosen.exports, progress=progress)
+    return found
+
+
+def run(
+    inventory: Inventory,
+    data: DataSettings,
+    model: ForecastSettings,
+    chosen: RenewSettings,
+    progress: Progress = silent,
+) -> Renewal:
+    years = int(np.ceil(chosen.forecast_years or USUAL_YEARS))
+    model = model.model_copy(update={"years": years, "exports": chosen.exports})
+    chosen = chosen.model_copy(update={"forecast_years": None})
+    return from_forecast(
+        forecast.run(inventory, model, data, progress), data, model, chosen, progress
+    )
+
+
+def from_forecast(
+    outcome: Outcome,
+    data: DataSettings,
+    model: FitSettings,
+    chosen: RenewSettings,
+    progress: Progress = silent,
+) -> Renewal:
+    """``model`` is what the replay fits again."""
+    inventory, notes = outcome.fit.inventory, []
+    settled = {key: getattr(chosen, key) or getattr(data, key) for key in FROM_THE_DATA}
+    settled["start_year"] = chosen.start_year or _next_year(inventory.records.end)
+    if not chosen.budget and not chosen.length_km:
+        km = USUAL_SHARE * float(outcome.pipes["length_m"].sum()) / 1000
+        settled["length_km"] = (km,)
+        notes.append(
+            Notice.note(
+                "renew-usual-limit",
+                "No limit was given, so the programme renews {share:.0%} of the length, {km:,.1f} km, "
+                "each year. For another, give {setting:plan.budget} or {setting:plan.length_km}.",
+                share=USUAL_SHARE,
+                km=km,
+            )
+        )
+    chosen = chosen.model_copy(update=settled)
+    made = plan.run(outcome, chosen, progress, with_rules=False)
+    if made.jobs.is_empty():
+        raise InputError(
+            next(each for each in made.summary["warnings"] if each.code in _NOTHING_CHOSEN)
+        )
+
+    tried = _replay(inventory, model, chosen, made, progress) if chosen.replay else None
+    fit_notes = [each for each in outcome.fit.notes if each.severity == "note"]
+    warnings = [
+        *made.summary["warnings"],
+        *cautions(outcome),
+        *([tried] if isinstance(tried, Notice) else []),
+    ]
+    summary: dict[str, Any] = made.summary | {
+        "utility": chosen.utility,
+        "records": [inventory.records.start, inventory.records.end],
+        "replay": None,
+        "warnings": list(dict.fromkeys(warnings)),
+        "notes": [*inventory.account.notes, *fit_notes, *notes, *made.summary["notes"]],
+    }
+    del summary["rules"]
+    found = Renewal(made.programme, made.risk, summary, made.tables, made.shapes, outcome)
+    if not isinstance(tried, Replay):
+        return found
+    by_age = oldest_first(tried.summary["oldest_first_times"], summary["cost"], made.jobs, "replay")
+    summary |= {
+        "replay": tried.summary,
+        "whole_life": summary["whole_life"] | {"oldest_first": by_age},
+    }
+    return replace(found, tables=made.tables | {"replay": tried.table})
+
+
+def _next_year(records_end: date) -> int:
+    """The first that is mostly still to come, both today and when the records end."""
+    day = max(records_end, date.today())
+    return day.year + (day.month > 6)
+
+
+def _replay(
+    inventory: Inventory, model: FitSettings, chosen: RenewSettings, made: Plan, progress: Progress
+) -> Replay | Notice:
+    if model.parameters is not None:
+        return Notice.warning(
+            "replay-of-saved-model",
+            "There is no replay, because a saved model may have seen the breaks that it would be "
+            "tested on. For one, leave out {setting:forecast.parameters}.",
+        )
+    km = (
+        made.summary["length_km"] / made.summary["years"]
+        if chosen.budget
+        else np.mean(chosen.length_km)
+    )
+    progress(phrase("Replaying past years"))
+    return replay(
+        inventory,
+        lambda known, step: forecast.fitted(forecast.model_of(model), known, model, step),
+        1000 * float(km),
+        _eligible(inventory, chosen.where),
+        chosen.renewed_rate,
+        progress,
+    )
+
+
+def _eligible(inventory: Inventory, where: str | None) -> Mask:
+    """A condition on today's forecast was not known in past years, so the replay does without it."""
+    if where is not None:
+        with suppress(InputError):
+            return evaluate_condition(where, inventory.scope).fill_null(False).to_numpy()
+    return np.ones(inventory.pipes.height, dtype=bool)
+
+
+def write(
+    found: Renewal,
+    folder: Path,
+    exports: Exports,
+    simulated: bool = False,
+    progress: Progress = silent,
+) -> None:
+    # Of the forecast's exports, only the layer is kept, which gives a later plan its map.
+    wanted = exports_for(found.risk.height, found.shapes, exports)
+    layer = ["gpkg"] if "gpkg" in wanted and found.forecast.fit.inventory.shapes else ["none"]
+    forecast.write(found.forecast, folder, layer, simulated, progress, report="forecast.html")
+    plan.write(found, folder, exports, simulated)
