@@ -57,6 +57,7 @@ def _block_between(parts: pl.DataFrame) -> pl.Series:
 def names(table: pl.DataFrame, id_column: str) -> pl.Series:
     """As a crew would say it, in the reader's language. Without a street, the zone and the id."""
     street, first, last, zone = (pl.col(part).cast(pl.String) for part in NAME_PARTS)
+    first, last = (pl.when(each != street).then(each) for each in (first, last))
     own_id = pl.col(id_column)
     between = worded(
         marked("{street} from {first} to {last}"), street=street, first=first, last=last

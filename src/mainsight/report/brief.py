@@ -83,8 +83,7 @@ def _decision(found: Plan) -> dict[str, Any]:
         key.append((figures.money(summary["cost"], summary["currency"]), words.span(summary)))
     if life is not None:
         last = life["last_year_of_work"]
-        caption = say("fewer breaks a year by {year}", year=words.year_named(last["year"]))
-        key.append((figures.amount(last["breaks_avoided"]), caption))
+        key.append(words.breaks_in_brief(last))
     # The first jobs of the first years are the ones that are approved today.
     leading = named_jobs(found).head(JOBS_NAMED)
     columns: Columns = {
@@ -183,6 +182,7 @@ def _case(found: Plan) -> dict[str, Any]:
         "trust": [*(words.evidence(summary) if replay else _untested(found)), *against_age],
         "bars": _bars(replay) if replay else [],
         "bars_title": say("Recorded breaks that each way of choosing would have avoided"),
+        "bars_note": say("The thin lines show what other luck could have given."),
         "worth_title": say("What it is worth"),
         "worth": words.worth(summary),
         "lists": [
@@ -226,7 +226,7 @@ def _list_note(found: Plan) -> str:
         said.append(
             say("A job pays for itself if avoiding one break is worth at least the sum shown.")
         )
-    if found.summary["whole_life"] and found.summary["whole_life"]["jobs_due"] is not None:
+    if found.jobs["economic_year"].count():
         said.append(
             say(
                 "Its economic year is the first in which its breaks, at the costs given, outweigh the "

@@ -40,7 +40,7 @@ def job_grid(found: Plan) -> Grid:
             heading,
             lambda each: figures.whole(float(f"{each:.2g}")),
         )
-    if summary["whole_life"] and summary["whole_life"]["jobs_due"] is not None:
+    if jobs["economic_year"].count():
         columns["economic_year"] = (say("Economic year"), "{}".format)
     return grid(
         jobs.with_columns(

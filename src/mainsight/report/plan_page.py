@@ -36,9 +36,7 @@ def plan_page(found: Plan, simulated: bool = False) -> Page:
         (figures.fine_percent(summary["share_of_length"]), say("of the length renewed")),
     ]
     if life := summary["whole_life"]:
-        last = life["last_year_of_work"]
-        caption = say("fewer breaks a year by {year}", year=words.year_named(last["year"]))
-        headline.append((figures.amount(last["breaks_avoided"]), caption))
+        headline.append(words.breaks_in_brief(life["last_year_of_work"]))
     rests_on = [*words.assumptions(summary), *map(translated, summary["notes"])]
     if life:
         rests_on.append(

@@ -79,6 +79,16 @@ def effect(summary: Summary) -> list[str]:
     return [*said, over_life]
 
 
+def breaks_in_brief(outlook: Summary) -> tuple[str, str]:
+    """A key figure and its caption, from one year of the outlook."""
+    caption = say(
+        "breaks in {year}, instead of {more}",
+        year=year_named(outlook["year"]),
+        more=figures.amount(outlook["breaks_without"]),
+    )
+    return figures.amount(outlook["breaks_with"]), caption
+
+
 def renewal_cycle(summary: Summary) -> list[str]:
     if (years := summary["renewal_cycle_years"]) is None:
         return []
@@ -125,10 +135,16 @@ def worth(summary: Summary) -> list[str]:
                 **values,
             )
         )
+    if not life["jobs_due"]:
+        return [
+            *said,
+            say("At those costs, no job's breaks yet outweigh the interest on the work."),
+        ]
     due = say(
-        "Jobs whose breaks already cost more each year than the interest on the work: {due} of {jobs}.",
-        due=figures.whole(life["jobs_due"]),
-        jobs=figures.whole(summary["jobs"]),
+        "At those costs, the breaks of {due:,} of the {jobs:,} jobs already outweigh the interest on "
+        "the work.",
+        due=life["jobs_due"],
+        jobs=summary["jobs"],
     )
     return [*said, due]
 
@@ -223,7 +239,9 @@ def assumptions(summary: Summary) -> list[str]:
             discount=figures.points(figures.general(100 * life["discount"])),
         )
     )
-    ageing = say("Old mains go on breaking at today's rate.")
+    ageing = say(
+        "Old mains go on breaking at today's rate. If they worsen, the work is worth more."
+    )
     if life["ageing_power"] > 1.005:
         ageing = say("Old mains break more as they age, as they do in this network today.")
     new = say(
