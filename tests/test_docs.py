@@ -20,7 +20,8 @@ PAGES = {
     [
         ("getting-started.md", {"results", "applied", "comparison", "model.json"}),
         ("projects.md", {"study", "for-casses"}),
-        ("planning.md", {"programme", "scenarios", "life"}),
+        ("renewal.md", {"programme", "larger"}),
+        ("planning.md", {"scenarios", "life"}),
     ],
 )
 def test_the_examples_run(run, tmp_path, monkeypatch, page, made):
@@ -38,13 +39,13 @@ def test_the_examples_run(run, tmp_path, monkeypatch, page, made):
 
 
 def test_every_option_and_page_that_the_docs_name_exists(run):
-    helps = " ".join(run(command, "--help").out for command in COMMANDS)
+    helps = run("--help").out + " ".join(run(command, "--help").out for command in COMMANDS)
     for path, text in PAGES.items():
         assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", text)) <= set(
             re.findall(r"--[a-z-]+", helps)
         ), path
         assert all(
-            (path.parent / link).exists() for link in re.findall(r"\]\(([^):#]+)\)", text)
+            (path.parent / link).exists() for link in re.findall(r"\]\(([^):#]+)[)#]", text)
         ), path
 
 
