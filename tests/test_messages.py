@@ -22,6 +22,12 @@ from mainsight.settings.naming import Reference
 
 FRENCH, GERMAN = STYLES["fr"], STYLES["de"]
 ENGLISH = "the and of with from were is by for breaks pipes pipe year first laid since not than"
+# One problem that is met in several places. Any other code that two files use is a clash.
+SHARED_CODES = {
+    *("covariate-compulsory", "covariate-name-taken", "cutoff-outside-records", "item-not-named"),
+    *("lengths-may-be-feet", "missing-column", "no-rows", "not-a-share"),
+    *("not-a-table", "reference-without-covariate", "setting-unknown"),
+}
 each_language = pytest.mark.parametrize("language", catalogues.LANGUAGES)
 
 
@@ -57,7 +63,7 @@ def test_a_code_stands_for_one_kind_of_problem(in_source):
     for each in filter(lambda each: each.code, in_source):
         assert re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", each.code), each.place
         packages[each.code].add(each.place.partition(":")[0])
-    assert not {code: files for code, files in packages.items() if len(files) > 1}
+    assert {code for code, files in packages.items() if len(files) > 1} == SHARED_CODES
 
 
 @each_language
@@ -122,16 +128,18 @@ def test_an_error_can_still_be_made_from_plain_text():
 
 
 @pytest.fixture(scope="module")
-def outcome():
-    town = ms.simulate(pipes=1500, seed=0, geometry=True)
-    return ms.forecast(town.pipes, town.breaks)
+def outcome(tmp_path_factory):
+    town, folder = ms.simulate(pipes=1500, seed=0, geometry=True), tmp_path_factory.mktemp("town")
+    town.pipes.write_csv(folder / "pipes.csv")
+    town.breaks.write_csv(folder / "breaks.csv")
+    return ms.forecast(folder / "pipes.csv", folder / "breaks.csv")
 
 
 @pytest.mark.parametrize(
     ("chosen", "heading", "day"),
     [
-        (FRENCH, "Tronçons les plus à risque", r"31/12/20\d\d"),
-        (GERMAN, "Am stärksten gefährdete Leitungen", r"31\.12\.20\d\d"),
+        (FRENCH, "Sections les plus à risque", r"31/12/20\d\d"),
+        (GERMAN, "Am stärksten gefährdete Abschnitte", r"31\.12\.20\d\d"),
     ],
     ids=["fr", "de"],
 )

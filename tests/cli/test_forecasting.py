@@ -49,14 +49,24 @@ def test_the_reference_command_on_kitchener(run, shared, tmp_path):
 
 
 def test_the_demo_says_that_it_is_simulated(run, tmp_path):
-    assert "simulated" in run("demo", "--out", tmp_path).out
+    printed, brief = run("demo", "--out", tmp_path).out, tmp_path / "renewal/brief.html"
+    assert "simulated" in printed
+    assert printed.endswith(f"The brief is {brief}\n")
+    assert "from 2025 to 2029" in printed
+    assert "EUR" in printed
+    assert "simulated" in brief.read_text(encoding="utf-8")
+    names = pl.read_csv(tmp_path / "renewal/jobs.csv")["name"]
+    assert names.str.contains(r"^\w+ (Street|Road|Avenue) from .+ to ").mean() > 0.9
+    assert (tmp_path / "plan/programme.csv").exists()
+    town = ms.simulate(pipes=8000, geometry=True).pipes
+    assert pl.read_csv(tmp_path / "pipes.csv", try_parse_dates=True)[town.columns].equals(town)
     assert "are simulated" in (tmp_path / "report.html").read_text(encoding="utf-8")
     fixed = {"pipe_id", "length_m", "observed_breaks", "expected_breaks", "rate_per_km_year"}
     fixed |= {"probability", "horizon_years", "installed", "material", "diameter_mm"}
     assert fixed <= set(pl.read_csv(tmp_path / "forecast.csv").columns)
     assert json.loads((tmp_path / "validation.json").read_text())["Al"] > 0.75
     digests = {hashlib.sha256(file.read_bytes()).hexdigest() for file in tmp_path.rglob("*.*")}
-    for step in (".", "reliability", "life", "plan", "scenarios"):
+    for step in (".", "reliability", "life", "plan", "scenarios", "renewal"):
         record = json.loads((tmp_path / step / "provenance.json").read_text())
         inputs = {each["sha256"] for each in record["inputs"]}
         assert len(inputs) >= 2
@@ -173,8 +183,8 @@ def test_a_grave_note_on_a_model_is_printed_once_as_a_warning(
 
 
 def test_in_french_a_warning_is_printed_once_and_nothing_is_english(run, town_files, tmp_path):
-    options = ("--model=cox", "--no-validate", "--export=none", "--language=fr")
-    printed = run("forecast", *town_files, *options, "--out", tmp_path / "out")
+    options = ("--model=cox", "--no-validate", "--export=none")
+    printed = run("--language=fr", "forecast", *town_files, *options, "--out", tmp_path / "out")
     notices = json.loads((tmp_path / "out" / "model.json").read_bytes())["notices"]
     (warning,) = (from_json(each) for each in notices if each["code"] == "first-breaks-only")
     with speaking(STYLES["fr"]):

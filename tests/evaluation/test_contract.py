@@ -75,7 +75,7 @@ def test_nothing_after_the_cut_off_reaches_the_fit(model, validation, town):
 
 
 def test_its_report_can_be_drawn(fit, validation):
-    assert "Expect about" in render(forecast_page(Outcome(fit, fit.forecast(), validation)))
+    assert "Expect about" in render(forecast_page(Outcome.of(fit.forecast(), validation)))
 
 
 @pytest.mark.parametrize("case", ["a dozen breaks", "two years", "one day", "gaps"])

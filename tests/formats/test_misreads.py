@@ -139,7 +139,7 @@ def test_tempting_columns(clean):
     assert not warnings(
         pipes, breaks.rename({"date": "Break Date"}).with_columns(Break_Time=pl.lit("08:30"))
     )
-    assert "removed=none" in warnings(
+    assert '{"removed": "none"}' in warnings(
         pipes.with_columns(Retirement_Year=pl.col("installed").dt.year() + 75), breaks
     )
 

@@ -153,6 +153,8 @@ def _misuse(error: Any) -> Message:
         flags = [flag for each in context.command.params for flag in each.opts]
         if option in flags:
             said = phrase("{option} is not followed by the values that it takes.", option=option)
+        elif option == "--language":
+            said = phrase("{option} goes before the name of the command.", option=option)
         else:
             close = suggestion(option, flags, or_choices=False)
             said = joined([phrase("There is no option {option}.", option=option), close])

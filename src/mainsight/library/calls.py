@@ -234,7 +234,7 @@ def compare(
     named: dict[str, Model] | None = None
     if isinstance(models, Mapping):
         named = {name: _model(each) for name, each in models.items()}
-    elif models is not None and not all(isinstance(each, str) for each in models):
+    elif models is not None and not (models and all(isinstance(each, str) for each in models)):
         named = {}
         for model in map(_model, models):
             named[model.name if model.name not in named else f"{model.name} {len(named) + 1}"] = (
