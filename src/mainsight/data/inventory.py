@@ -159,22 +159,10 @@ class Inventory(Shown):
         return make_stretches(self.pipes.filter(among), shapes, self.locators)
 
     def own_columns(self, taken: Collection[str]) -> pl.DataFrame:
-        """The user's columns and the layers', to stand beside those of a result.
-
-        A GIS file cannot hold two names that differ only in case, or a second fid or geom.
-        """
-        used, columns = {plain(name) for name in (*taken, "fid", "geom")}, []
-        read = {plain(header) for header in self._headers("pipes").values()}
-        read -= set(map(plain, self.locators.values()))
-        for column in self.pipes.drop(*ROLE_COLUMNS, *BOOKKEEPING, strict=False):
-            name = column.name
-            if plain(name) in used and plain(name) in read:
-                continue
-            while plain(name) in used:
-                name += "_in_file"
-            used.add(plain(name))
-            columns.append(column.alias(name))
-        return pl.DataFrame(columns)
+        """The user's other columns and the layers', to stand beside those of a result."""
+        headers = self._headers("pipes")
+        read = [headers[role] for role in ROLE_COLUMNS if role in headers]
+        return beside(taken, self.pipes.drop(*ROLE_COLUMNS, *read, *BOOKKEEPING, strict=False))
 
     def history(self, until: date | None = None) -> History:
         """Each pipe's observation window and breaks, to the end of the records or an earlier day."""
@@ -297,6 +285,18 @@ class Inventory(Shown):
             breaks=known.breaks.filter(pl.col("date") <= end),
             records=Period(self.records.start, end),
         )
+
+
+def beside(taken: Collection[str], table: pl.DataFrame) -> pl.DataFrame:
+    """Under free names. A GIS file cannot hold two that differ only in case, or a second fid or geom."""
+    used, names = {plain(name) for name in (*taken, "fid", "geom")}, {}
+    for column in table.columns:
+        name = column
+        while plain(name) in used:
+            name += "_in_file"
+        used.add(plain(name))
+        names[column] = name
+    return table.rename(names)
 
 
 def first_recorded_days(
