@@ -10,6 +10,9 @@ import polars as pl
 from mainsight.i18n import local_date
 from mainsight.notices import say, translated
 
+SAID_FIRST = ("many-rows-set-aside", "records-are-old", "suspect-rows")
+"""Warnings that the data may not be those that the reader has in mind. They precede the answer."""
+
 
 @dataclass(frozen=True)
 class Text:
@@ -64,13 +67,17 @@ class Page:
 def opening(
     answer: Sequence[str], headline: Figures, cautions: Sequence[str], simulated: bool
 ) -> Section:
-    cautions = notes(cautions)
+    first = [each for each in cautions if getattr(each, "code", "") in SAID_FIRST]
+    others = notes([each for each in cautions if each not in first])
     if simulated:
-        cautions.append(say("These data are simulated. No real town is shown."))
-    blocks: list[Block] = [*(Text(sentence, "lead") for sentence in answer), headline]
-    return Section(
-        say("The answer"), [*blocks, *(Text(caution, "warning") for caution in cautions)]
-    )
+        others.append(say("These data are simulated. No real town is shown."))
+    blocks: list[Block] = [
+        *(Text(caution, "warning") for caution in notes(first)),
+        *(Text(sentence, "lead") for sentence in answer),
+        headline,
+        *(Text(caution, "warning") for caution in others),
+    ]
+    return Section(say("The answer"), blocks)
 
 
 Format = Callable[[Any], str]

@@ -234,4 +234,12 @@ def _list_note(found: Plan) -> str:
                 years=figures.general(found.summary["whole_life"]["years"]),
             )
         )
+    elif found.summary["whole_life"] and found.summary["whole_life"]["jobs_due"] is not None:
+        said.append(
+            say(
+                "No job has an economic year: at the costs given, its breaks do not outweigh the "
+                "interest on the work in any of the next {years} years.",
+                years=figures.general(found.summary["whole_life"]["years"]),
+            )
+        )
     return " ".join(said)

@@ -12,6 +12,7 @@ from mainsight.report import figures
 from mainsight.report.maps import MOST_LINES
 
 _MAP_UNITS = 1000
+_AROUND_METRES = 1000.0
 _BADGE_RADIUS = 17
 _PLOT_LEFT, _PLOT_TOP, _PLOT_WIDTH, _PLOT_HEIGHT = 38, 10, 332, 150
 
@@ -50,8 +51,14 @@ def network_map(shapes: Shapes, classes: Ints, marked: Sequence[tuple[Ints, str]
     plane = np.full(len(classes), None, dtype=object)
     plane[drawn] = shapes.take(drawn).in_metres.geometries
     bounds, work = shapely.bounds(plane[drawn]), shapely.total_bounds(plane[drawn & (classes >= 0)])
-    low = np.minimum(np.nanpercentile(bounds[:, :2], 0.5, axis=0), work[:2])
-    high = np.maximum(np.nanpercentile(bounds[:, 2:], 99.5, axis=0), work[2:])
+    # The work fills the map, with enough of the network around it to be recognised.
+    network = (
+        np.nanpercentile(bounds[:, :2], 0.5, axis=0),
+        np.nanpercentile(bounds[:, 2:], 99.5, axis=0),
+    )
+    around = max(_AROUND_METRES, 0.1 * max(work[2:] - work[:2]))
+    low = np.minimum(np.maximum(network[0], work[:2] - around), work[:2])
+    high = np.maximum(np.minimum(network[1], work[2:] + around), work[2:])
     metres = float(max(high - low)) or 1.0
     margin, factor = 3 * _BADGE_RADIUS, _MAP_UNITS / metres
     plane = shapely.transform(

@@ -119,7 +119,9 @@ def _outlook(found: Plan) -> list[Section]:
     ]
     x, y = charts.axis(say("Year"), tickformat="d"), charts.axis(say("Breaks"), rangemode="tozero")
     chart = charts.chart(say("Breaks a year in the whole network"), traces, x, y, wide=True)
-    said = [*words.worth(found.summary)[2:], *words.against_age(found.summary)]
+    said = words.worth(found.summary)[2:]
+    if "replay" not in found.tables:
+        said += words.against_age(found.summary)
     return [Section(say("Over the life of the new mains"), [chart, *map(Text, said)])]
 
 
@@ -153,7 +155,8 @@ def _replay(found: Plan) -> list[Section]:
         "taken off. Low and high are 95% limits."
     )
     chart = charts.chart(say("Recorded breaks avoided so far"), traces, x, y, wide=True)
-    return [Section(say("The replay"), [Text(method), chart, grid(pl.DataFrame(rows), columns)])]
+    blocks: list[Block] = [Text(method), chart, grid(pl.DataFrame(rows), columns)]
+    return [Section(say("The replay"), [*blocks, *map(Text, words.against_age(found.summary))])]
 
 
 def _matrix(found: Plan) -> Section:
@@ -178,7 +181,7 @@ def _matrix(found: Plan) -> Section:
     }
 
     def axis(title: str, limits: pl.Series) -> dict[str, Any]:
-        labels = [say("{value} or more", value=figures.about(each)) for each in limits[1:]]
+        labels = [say("{value} or more", value=figures.about(each, 3)) for each in limits[1:]]
         return charts.axis(
             title, tickvals=[*range(5)], ticktext=[say("less"), *labels], showgrid=False
         )
