@@ -1,6 +1,7 @@
 """Rows that a column of the user's own suggests do not belong in a study of the mains."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import polars as pl
@@ -36,7 +37,8 @@ _SIGNS = {
     "breaks": (
         _Sign(
             f"{_STATE}|{_KIND}",
-            r"cancel|\bvoid|duplicate|false alarm|no leak|not a (break|leak)|\ban+ul|doublon|stornier",
+            r"cancel|^void$|voided|duplicate|false alarm|no leak|not a (break|leak)"
+            r"|\ban+ul(e|l|ad|at)|doublon|stornier",
             phrase("cancelled incidents"),
         ),
         _Sign(_KIND, _SERVICE, phrase("breaks on service lines")),
@@ -48,7 +50,11 @@ _SIGNS = {
             r"|hors service|stillgelegt|ausser betrieb|fuera de servicio",
             phrase("abandoned mains"),
         ),
-        _Sign(_STATE, r"proposed|planned|projete|geplant", phrase("mains that are not yet laid")),
+        _Sign(
+            _STATE,
+            r"^(proposed|planned|projetee?|geplant)$",
+            phrase("mains that are not yet laid"),
+        ),
         _Sign(_KIND, _SERVICE, phrase("service lines")),
     ),
 }
@@ -59,7 +65,8 @@ _NO_OWNER = r"^(unknown|unk|inconnu|unbekannt|none|n a|)$"
 def suspect_rows(rows: Rows, condition: str | None) -> list[Notice]:
     """At most one warning. Its value ``filter`` is the user's own condition with these rows left out."""
     kind, kept = rows.ledger.kind, rows.ledger.kept
-    if "removed" in rows.table:  # a main with its removal date is used as it should be
+    # A main with its removal date is used as it should be.
+    if dated := "removed" in rows.table and rows.table["removed"].count() > 0:
         kept = kept & rows.table["removed"].is_null().to_numpy()
     found, conditions = [], []
     for column in rows.table.select(pl.col(pl.String)):
@@ -76,8 +83,7 @@ def suspect_rows(rows: Rows, condition: str | None) -> list[Notice]:
             for sign in signs
         }
         if of_owners:
-            owners = [each for each in levels if not re.search(_NO_OWNER, plain(each))]
-            suspects[phrase("mains of other owners")] = owners[1:]
+            suspects[phrase("mains of other owners")] = _other_owners(levels)
         # Where every row has such a value, the word means something else.
         suspects = {words: some for words, some in suspects.items() if 0 < len(some) < len(levels)}
         found += [
@@ -94,6 +100,8 @@ def suspect_rows(rows: Rows, condition: str | None) -> list[Notice]:
             conditions.append(_without(column, unwanted))
     if not found:
         return []
+    if dated:
+        conditions = [f"(not missing(removed) or {' and '.join(conditions)})"]
     whole = " and ".join([f"({condition})", *conditions] if condition else conditions)
     said = Notice.warning(
         "suspect-rows",
@@ -106,6 +114,15 @@ def suspect_rows(rows: Rows, condition: str | None) -> list[Notice]:
         kind=kind,
     )
     return [said]
+
+
+def _other_owners(levels: dict[str, int]) -> list[str]:
+    """The utility is the commonest owner, however its name is spelt."""
+    named = [each for each in levels if not re.search(_NO_OWNER, plain(each))]
+    rows: Counter[str] = Counter()
+    for each in named:
+        rows[plain(each)] += levels[each]
+    return [each for each in named if plain(each) != rows.most_common(1)[0][0]]
 
 
 def _without(column: pl.Series, levels: list[str]) -> str:
