@@ -10,6 +10,8 @@ from mainsight.notices import marked
 
 NAME_PARTS = ("street", "from_street", "to_street", "zone")
 FARTHEST_STREET_METRES = 30.0
+_LIKE_A_NAME = r"\p{L}{3}|\d\s\p{L}"
+"""As MAIN ST and 104 ST NW are, and the id of a block is not."""
 _LONGEST_BLOCK_METRES = 1000.0
 """A name stands for one block only if no more main than this has it."""
 
@@ -28,7 +30,7 @@ def addresses(pipes: pl.DataFrame, locators: Mapping[str, str]) -> pl.DataFrame:
         return as_text(pipes[locators[role]]).replace(["0", "-1"], [None, None])
 
     street, block = column("street"), column("block")
-    if street.count() and street.unique().str.contains(r"\p{L}{3}").mean() <= 0.5:  # type: ignore[operator]
+    if street.count() and street.unique().str.contains(_LIKE_A_NAME).mean() <= 0.5:  # type: ignore[operator]
         street, block = nothing, block.fill_null(street)
     own = pl.DataFrame({role: column(role) for role in NAME_PARTS}).with_columns(
         pipes["length"], street=street, block=block

@@ -33,6 +33,13 @@ def recognise_locators(finder: RoleFinder) -> None:
     finder.take_any(words.ZONE)
 
 
+def locators_of(table: Table) -> dict[str, str]:
+    """For a result that carries the user's own columns."""
+    finder = RoleFinder(table, words.LOCATORS, {}, None)
+    recognise_locators(finder)
+    return finder.found
+
+
 def place_roles(table: Table) -> RoleFinder:
     """For a file that holds only the pipes' geometry."""
     finder = RoleFinder(table, _PIPE_PLACE, {}, None)

@@ -8,6 +8,7 @@ together, and it is solved again, until nothing is left to tie:
 - a short old piece between two jobs is renewed with one of them.
 """
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -69,7 +70,7 @@ def build(stretches: Offers, layout: Layout) -> Choice | None:
     units, size = stretches.jobs, len(layout.lengths)
     inside = units >= 0
     jobs: Ints = np.arange(size)
-    found = None
+    found, deadline = None, time.monotonic() + stretches.options.time_limit
     stubs, (dropped, beside_work) = are_stubs(layout.lengths), np.zeros((2, size), dtype=bool)
     while True:
         sites = _sites(layout, jobs[layout.one] == jobs[layout.other])
@@ -83,7 +84,7 @@ def build(stretches: Offers, layout: Layout) -> Choice | None:
         ) | offers.forced
         set_ups = np.bincount(jobs[np.unique(sites, return_index=True)[1]])
         set_ups -= np.bincount(jobs, beside_work) > 0
-        choice = _solve(offers, offered, sums_by(jobs, layout.lengths), set_ups)
+        choice = _solve(offers, offered, sums_by(jobs, layout.lengths), set_ups, deadline)
         if choice is None:  # the last ties left no room for the forced jobs
             break
         found, years = choice, np.full(size, knapsack.NONE)
@@ -105,7 +106,10 @@ def _sites(layout: Layout, joined: Mask) -> Ints:
     return connected(len(layout.lengths), layout.one[joined], layout.other[joined])
 
 
-def _solve(offers: Offers, offered: Mask, lengths: Floats, set_ups: Ints) -> Choice | None:
+def _solve(
+    offers: Offers, offered: Mask, lengths: Floats, set_ups: Ints, deadline: float
+) -> Choice | None:
+    """The time limit is for all the rounds together. Those that come after it do without branching."""
     options, worth = offers.options, np.ones(len(lengths))
     if not (options.budget and any(method.job_cost.any() for method in offers.methods)):
         worth = lengths / (lengths + SET_UP_METRES * set_ups)
@@ -113,11 +117,9 @@ def _solve(offers: Offers, offered: Mask, lengths: Floats, set_ups: Ints) -> Cho
     if problem.forced.sum() < offers.forced.sum():
         return None
     gap = options.gap if "gap" in options.model_fields_set else NEAR_ENOUGH
-    best = knapsack.solve(
-        problem, gap, options.time_limit, quick=len(methods) > knapsack.EXACT_UP_TO
-    )
-    if best is not None and best.gap > gap:
-        best = knapsack.solve(problem, gap, options.time_limit)
+    best = knapsack.solve(problem, gap, options.time_limit, quick=True)
+    if best is not None and best.gap > gap and (seconds := deadline - time.monotonic()) > 0:
+        best = knapsack.solve(problem, gap, seconds, exact_up_to=0) or best
     if best is None:
         return None
     return Choice(

@@ -38,6 +38,8 @@ class Candidates:
     years_left: Floats
     """Infinite, unless the pipe is to be removed anyway."""
     forecast_years: float | None
+    locators: Mapping[str, str]
+    """By role, the columns that say where a pipe is."""
 
     @property
     def table(self) -> pl.DataFrame:
@@ -109,6 +111,7 @@ def read_candidates(
     tables: Mapping[str, NamedColumns],
     options: PlanSettings,
     known: tuple[Scope, Shapes | None] | None,
+    locators: Mapping[str, str] | None,
     warnings: list[Notice],
 ) -> Candidates:
     """``known`` is the inventory's pipes, which serve unless the settings name a file of them."""
@@ -160,10 +163,12 @@ def read_candidates(
         if (found := scope.find(name) or scope.find(role))
     }
     scope = replace(scope, table=scope.table.with_columns(**aliases))
+    locators = columns.locators_of(forecast.table) if locators is None else locators
+    locators = {role: name for role, name in locators.items() if name in scope.table.columns}
 
     if not forecast.has("horizon_years"):
-        years = options.forecast_years
-        return Candidates(scope, shapes, expected / (years or 1), np.full(len(ids), np.inf), years)
+        years, never = options.forecast_years, np.full(len(ids), np.inf)
+        return Candidates(scope, shapes, expected / (years or 1), never, years, locators)
     if options.forecast_years is not None:
         raise InputError(
             "forecast-years-given-twice",
@@ -178,6 +183,7 @@ def read_candidates(
         expected / years_of,
         np.where(years_of < longest - 0.01, years_of, np.inf),
         longest,
+        locators,
     )
 
 

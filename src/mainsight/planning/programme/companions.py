@@ -1,6 +1,7 @@
 """What a forecast knows beyond its table of pipes. A programme does without it if it must."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -22,12 +23,14 @@ class Companions:
     start: date | None = None
     totals: tuple[float, ...] | None = None
     """The breaks in each year."""
+    locators: Mapping[str, str] | None = None
 
     @classmethod
     def of(cls, forecast: Forecast) -> "Companions":
         table = forecast.runs.table if forecast.runs else forecast.stretches
         totals = tuple(forecast.by_year["expected_breaks"])
-        return cls(table.select(_OF_A_STRETCH), forecast.period.start, totals)
+        locators = forecast.fit.inventory.locators
+        return cls(table.select(_OF_A_STRETCH), forecast.period.start, totals, locators)
 
     @classmethod
     def beside(cls, forecast: Path, spelling: Spelling) -> "Companions":
@@ -47,6 +50,11 @@ class Companions:
     @staticmethod
     def files(forecast: Path) -> tuple[Path, Path]:
         return forecast.parent / "stretches.csv", forecast.parent / "totals.json"
+
+    def lists_any(self, stretch_ids: pl.Series) -> bool:
+        """The file beside a forecast may be of another."""
+        known = self.stretches
+        return known is not None and stretch_ids.is_in(known["stretch_id"].implode()).any()
 
     def totals_if_of(self, expected: float) -> tuple[float, ...] | None:
         """A table that was cut or edited no longer adds up to them."""

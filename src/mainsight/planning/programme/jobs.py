@@ -10,11 +10,12 @@ from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.expressions import as_text, evaluate, level_key
 from mainsight.data.stretches import TOUCHES_SEPARATOR, join_in_order
 from mainsight.data.sums import sums_by
-from mainsight.data.touching import TOUCHING_METRES, at_ends_of_lines, numbered
+from mainsight.data.touching import TOUCHING_METRES, numbered
 from mainsight.errors import InputError
 from mainsight.formats.cells.side_tables import positions_of
 from mainsight.notices import Notice, count
 from mainsight.planning.programme.candidates import Candidates
+from mainsight.planning.programme.ground import connected_parts, contacts_within
 from mainsight.settings.plan import PlanSettings
 
 SINGLE_PIPES = "pipe"
@@ -76,23 +77,31 @@ def group_into_units(
 
 def stretches_as_units(
     pipes: Candidates,
-    stretches: pl.DataFrame | None,
+    stretches: pl.DataFrame,
     options: PlanSettings,
     eligible: Mask,
     demanded_years: Ints,
     risk: Floats,
     notes: list[Notice],
 ) -> tuple[Ints, Layout]:
-    """A stretch is divided only where its pipes are forced into different years."""
+    """A stretch is divided where its pipes are forced into different years, or some are left out."""
     ids = pipes.table["stretch_id"]
     groups = _numbered_or_alone(ids)
     years = pl.DataFrame({"group": groups, "year": demanded_years}).with_columns(
         pl.when(pl.col("year") >= 0).then("year")
     )
     parts = years.select(pl.col("year").fill_null(pl.col("year").min().over("group")).fill_null(0))
-    units = _of_the_eligible(groups * options.programme_years + parts["year"].to_numpy(), eligible)
+    kept = np.where(eligible, groups * options.programme_years + parts["year"].to_numpy(), -1)
+    whole = eligible.all() and len(np.unique(kept)) == len(np.unique(groups))
+    if whole or (contacts := contacts_within(pipes, groups)) is None:
+        units = _of_the_eligible(kept, eligible)
+        pairs = _touching_stretches(pipes, stretches, units)
+    else:  # what is left of a stretch may be in pieces, and no longer reach its neighbours
+        units = _of_the_eligible(connected_parts(contacts, kept), eligible)
+        first_pipes = np.flatnonzero(eligible)[np.unique(units[eligible], return_index=True)[1]]
+        one, other = contacts.between(units)
+        pairs = first_pipes[one], first_pipes[other]
 
-    pairs = _touching_stretches(pipes, stretches, groups, units)
     if options.shortest_job is not None:
         if not len(pairs[0]):
             raise _needs_lines()
@@ -127,16 +136,12 @@ def _between(units: Ints, one: Ints, other: Ints) -> tuple[Ints, Ints]:
 
 
 def _touching_stretches(
-    pipes: Candidates, stretches: pl.DataFrame | None, groups: Ints, units: Ints
+    pipes: Candidates, stretches: pl.DataFrame, units: Ints
 ) -> tuple[Ints, Ints]:
     """As pairs of pipes that stand for them."""
     inside = np.flatnonzero(units >= 0)
     own = pl.DataFrame({"stretch_id": pipes.table["stretch_id"][inside], "pipe": inside})
     own = own.filter(pl.Series(units[inside]).is_first_distinct())
-    if stretches is None or not own["stretch_id"].is_in(stretches["stretch_id"].implode()).any():
-        if pipes.shapes is None:
-            return inside[:0], inside[:0]
-        return at_ends_of_lines(pipes.shapes).between(np.arange(len(groups)))
     listed = pl.concat_str("touches", "stretch_id", separator=TOUCHES_SEPARATOR, ignore_nulls=True)
     links = stretches.select("stretch_id", to=listed.str.split(TOUCHES_SEPARATOR)).explode("to")
     pairs = links.join(own, on="stretch_id").join(own, left_on="to", right_on="stretch_id")

@@ -16,7 +16,7 @@ from mainsight.data.arrays import Floats, Ints, Mask
 
 NONE = -1
 _MOST_FREE_OFFERS = 1500
-EXACT_UP_TO = 150
+_EXACT_UP_TO = 150
 _MOST_NODES = 3000
 
 
@@ -164,7 +164,13 @@ def place_forced(problem: Problem, seconds: float, profit: Floats | None = None)
     return chosen
 
 
-def solve(problem: Problem, gap: float, seconds: float, quick: bool = False) -> Solution | None:
+def solve(
+    problem: Problem,
+    gap: float,
+    seconds: float,
+    quick: bool = False,
+    exact_up_to: int = _EXACT_UP_TO,
+) -> Solution | None:
     """None if the forced jobs do not fit. A ``quick`` solution does without HiGHS's branching."""
     if not len(problem.job):
         return Solution(problem.job, 0.0, 0.0)
@@ -189,7 +195,7 @@ def solve(problem: Problem, gap: float, seconds: float, quick: bool = False) -> 
         replace(core, limits=problem.limits - problem.spent(settled)),
         problem.value(settled),
     )
-    allowed = 0.0 if len(offers) <= EXACT_UP_TO else gap * bound / max(abs(bound - fixed), 1e-300)
+    allowed = 0.0 if len(offers) <= exact_up_to else gap * bound / max(abs(bound - fixed), 1e-300)
     found, core_bound = _by_highs(core, min(allowed, 0.5), seconds)
     if found is not None:
         settled[free] = np.where(found == NONE, NONE, offers[found])

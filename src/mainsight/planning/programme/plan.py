@@ -1,7 +1,7 @@
 """A renewal programme: the one that avoids the most discounted risk within each year's limits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -23,6 +23,7 @@ from mainsight.planning.programme.building import NEAR_ENOUGH, Choice, build, ch
 from mainsight.planning.programme.candidates import Candidates, read_candidates
 from mainsight.planning.programme.companions import Companions
 from mainsight.planning.programme.conflicts import conflict, nothing_chosen
+from mainsight.planning.programme.ground import stretches_of
 from mainsight.planning.programme.jobs import (
     addresses_of,
     by_stretch,
@@ -108,7 +109,9 @@ def study_plan(
         for key, each in (sources | {"forecast": forecast}).items()
         if each is not None
     }
-    pipes = read_candidates(tables, options, known, warnings)
+    pipes = read_candidates(tables, options, known, companions.locators, warnings)
+    if "stretch_id" in pipes.table.columns and not companions.lists_any(pipes.table["stretch_id"]):
+        companions = replace(companions, stretches=stretches_of(pipes))
     if "consequences" in tables:
         pipes = with_hydraulics(pipes, tables["consequences"], warnings)
     parts = consequences(pipes, options, tables, notes)
@@ -198,6 +201,7 @@ def _choose(
 
     risk, layout, passed = pipes.per_year * consequence, None, 0
     if by_stretch(pipes, options):
+        assert companions.stretches is not None
         units, layout = stretches_as_units(
             pipes, companions.stretches, options, eligible, rules.demanded, risk, notes
         )
