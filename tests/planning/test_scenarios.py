@@ -39,7 +39,7 @@ def test_without_renewal_it_follows_thirty_years_that_it_did_not_see():
     inside, ratios = [], []
     for seed in range(8):
         inventory, later, *_ = gamma_town(seed, 1500)
-        found = ms.scenarios(inventory)
+        found = ms.scenarios(inventory, model="long-run")
         actual = later.sum(axis=0)
         inside.append(
             (course(found, "no renewal", "breaks_low") <= actual)
@@ -111,7 +111,7 @@ def test_it_says_when_it_runs_beyond_the_data(gamma):
 
 
 def test_pipes_are_never_taken_to_improve_for_decades():
-    found = ms.scenarios(gamma_town(1, delta=0.7)[0])
+    found = ms.scenarios(gamma_town(1, delta=0.7)[0], model="long-run")
     assert "taken not to age" in found.summary["notes"][0]
     assert np.ptp(course(found, "no renewal")) < 0.01 * course(found, "no renewal")[0]
 

@@ -20,6 +20,8 @@ from mainsight.notices import Notice
 
 MODERN_YEARS = 20
 """Younger pipes show how a new one does."""
+_FEWEST_MODERN = 10
+"""The rate per km of a few, which may be stubs, says nothing of a new main's."""
 USUAL_RENEWED_RATE = 0.01
 STEEPEST_POWER = 3.0
 _MOST_MATERIALS = 20
@@ -94,7 +96,7 @@ def ageing_of(
     power, variance = _power(pipes.filter(dated), per_year[dated], middle[dated])
 
     level, new_power = USUAL_RENEWED_RATE if renewed_rate is None else renewed_rate, 1.0
-    if renewed_rate is None and (modern := ages < MODERN_YEARS).any():
+    if renewed_rate is None and (modern := ages < MODERN_YEARS).sum() >= _FEWEST_MODERN:
         exposure = km[modern] @ _yearly(np.maximum(middle[modern] - 0.5, 0), power)
         level, new_power = float(per_year[modern].sum() / exposure), power
 

@@ -134,7 +134,10 @@ def _years(inventory: Inventory, metres: float) -> list[Period]:
     """The last of the records, leaving at least two fifths of them for the first fit."""
     recorded, after = int(inventory.records.years + 0.01), inventory.records.end + ONE_DAY
     enough = max(FEWEST_YEARS + 1, round(_MOST_RENEWED * inventory.lengths.sum() / metres))
-    count = min(MOST_YEARS, enough, recorded - max(FEWEST_YEARS_FITTED, round(0.4 * recorded)))
+    most = min(MOST_YEARS, recorded - max(FEWEST_YEARS_FITTED, round(0.4 * recorded)))
+    count, dates = min(most, enough), inventory.breaks["date"]
+    while count < most and (dates >= add_years(after, -count)).sum() < FEWEST_BREAKS:
+        count += 1  # a small town needs more years to have enough breaks
     return [
         Period(add_years(after, -back), add_years(after, 1 - back) - ONE_DAY)
         for back in range(count, 0, -1)
@@ -185,20 +188,28 @@ def _renew(run: _Renewals, known: _Knowledge, lengths: Floats, year: int) -> flo
     return float(run.metres - room)
 
 
+def _run_of(gains: Floats) -> float:
+    """The breaks that usually come together on a stretch."""
+    return max(1.0, float(gains @ gains / max(1.0, np.abs(gains).sum())))
+
+
+def _with_interval(gains: Floats, run: float) -> dict[str, float]:
+    """Wilson's, for a count that comes in runs: one that is small by luck would seem too sure.
+
+    A difference of counts is not lopsided so, and takes a ``run`` of 0.
+    """
+    total, shift = float(gains.sum()), Z_95**2 * run / 2
+    reach = float(np.sqrt(Z_95**2 * gains @ gains + shift**2))
+    return {"breaks_avoided": total, "low": total + shift - reach, "high": total + shift + reach}
+
+
 def _result(runs: list[_Renewals], years: list[Period], stretches: Ints, followed: int) -> Replay:
     """A stretch's breaks come in runs, so the intervals take stretches, not breaks, as independent."""
     rules, by_age = runs[: len(RULES)], runs[len(RULES) :]
     clusters = np.where(stretches >= 0, stretches, stretches.max() + 1 + np.arange(len(stretches)))
 
-    def with_interval(gains: Floats) -> dict[str, float]:
-        total, error = gains.sum(), np.linalg.norm(np.bincount(clusters, gains))
-        return {
-            "breaks_avoided": float(total),
-            "low": float(total - Z_95 * error),
-            "high": float(total + Z_95 * error),
-        }
-
-    leads = {run.rule: with_interval(rules[0].gains - run.gains) for run in rules[1:]}
+    caught = {run.rule: np.bincount(clusters, run.gains) for run in rules}
+    leads = {rule: _with_interval(caught[MODEL] - caught[rule], 0.0) for rule in RULES[1:]}
     totals = np.maximum.accumulate([0.0, *(run.gains.sum() for run in by_age)])
     target = rules[0].gains.sum()
     summary = {
@@ -206,7 +217,7 @@ def _result(runs: list[_Renewals], years: list[Period], stretches: Ints, followe
         "last_year": _label(years[-1]),
         "length_km_a_year": rules[0].metres / 1000,
         "recorded_breaks": followed,
-        "rules": {run.rule: with_interval(run.gains) for run in rules},
+        "rules": {rule: _with_interval(each, _run_of(each)) for rule, each in caught.items()},
         "model_against": {
             rule: lead
             | {"verdict": BETTER if lead["low"] > 0 else WORSE if lead["high"] < 0 else LEVEL}
