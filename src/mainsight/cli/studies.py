@@ -51,18 +51,20 @@ def demo_command(
         Option("--out", metavar="DIR", help=marked("The folder for the results. By default demo.")),
     ] = Path("demo"),
 ) -> None:
-    from mainsight.cli.summaries import show_outcome
+    from mainsight.cli.summaries import show_renewal
     from mainsight.studies import demo
 
     with showing_progress() as progress:
-        outcome = demo.run_into(out, progress)
+        found = demo.run_into(out, progress)
     tell(phrase("This town is simulated: its pipes and breaks are not real."))
-    show_outcome(outcome, out)
     tell(
         phrase(
-            "The later steps have reports of their own, in the folders reliability, life, plan and scenarios."
+            "The forecast is {file}. The other studies have reports of their own, in the folders "
+            "reliability, life, plan and scenarios.",
+            file=out / "report.html",
         )
     )
+    show_renewal(found, out / demo.RENEWAL_FOLDER)
 
 
 def check_command(

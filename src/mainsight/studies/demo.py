@@ -1,5 +1,6 @@
 """Simulated towns on disk, and the demo that runs every study on one."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,22 +9,31 @@ from mainsight.evaluation.outcome import Outcome
 from mainsight.formats.files.saved_models import MODEL_FORMAT
 from mainsight.formats.writers.output import replacing, write_csv, write_json
 from mainsight.hydraulics.district import District, simulate_district
-from mainsight.models.town import Town, simulate, street_grid
-from mainsight.notices import phrase
+from mainsight.models.town import RECORDS, Town, simulate, street_grid
+from mainsight.notices import phrase, say
+from mainsight.planning.scenarios.policies import study_scenarios
 from mainsight.progress import Progress, silent, within
 from mainsight.settings.data import DataSettings
 from mainsight.settings.forecast import ForecastSettings
 from mainsight.settings.life import LifeSettings
 from mainsight.settings.plan import PlanSettings
 from mainsight.settings.reliability import ReliabilitySettings, Resources
+from mainsight.settings.renew import RenewSettings
 from mainsight.settings.scenarios import ScenarioSettings
-from mainsight.studies import forecast, life, plan, reliability, scenarios
+from mainsight.studies import forecast, life, plan, reliability, renew, scenarios
+from mainsight.studies.demo_streets import street_columns
 from mainsight.studies.provenance import provenance, recorded_results, write_provenance
 from mainsight.text import quoted
 
 TRUTH_FILE = "true_model.json"
+RENEWAL_FOLDER = "renewal"
 _PIPES = 8_000
-_COSTS = {"cost_per_m": "150 + 1.5 * diameter", "repair_cost": "4000 + 20 * diameter"}
+_COSTS = {
+    "cost_per_m": "150 + 1.5 * diameter",
+    "repair_cost": "4000 + 20 * diameter",
+    "currency": "EUR",
+}
+RENEWAL: dict[str, Any] = {**_COSTS, "budget": 2_000_000, "start_year": RECORDS.end.year + 1}
 HYDRAULICS: dict[str, Any] = {"method": "aquarel", "pump_rate": 0.5, "pairs": "screened"}
 SCENARIOS: dict[str, Any] = {**_COSTS, "target": 0.08}
 PLAN: dict[str, Any] = {
@@ -40,7 +50,9 @@ PLAN: dict[str, Any] = {
 
 def demo_town() -> tuple[Town, District]:
     town = simulate(pipes=_PIPES, seed=0, geometry=True)
-    return town, simulate_district(town.pipes["id"], street_grid(town.pipes["length"].to_numpy()))
+    ends = street_grid(town.pipes["length"].to_numpy())
+    named = replace(town, pipes=town.pipes.hstack(street_columns(ends)))
+    return named, simulate_district(town.pipes["id"], ends)
 
 
 def save_town(town: Town, folder: Path) -> None:
@@ -49,7 +61,7 @@ def save_town(town: Town, folder: Path) -> None:
         _write_town(town, scratch)
 
 
-def run_into(folder: Path, progress: Progress = silent) -> Outcome:
+def run_into(folder: Path, progress: Progress = silent) -> renew.Renewal:
     """The forecast is in the folder itself, and each later step in a folder within it."""
     _protect_real_data(folder)
     progress(phrase("Simulating a town"))
@@ -65,7 +77,19 @@ def run_into(folder: Path, progress: Progress = silent) -> Outcome:
         write_provenance(provenance(files, {}), scratch)
     _reliability(district, folder, within(progress, phrase("Reliability")))
     _decisions(outcome, folder, progress)
-    return outcome
+    return _renewal(outcome, folder, progress)
+
+
+def _renewal(outcome: Outcome, folder: Path, progress: Progress) -> renew.Renewal:
+    """The replay refits one model, fixed in advance. Choosing anew would add half to the wait."""
+    replayed = ForecastSettings(model="leyp")
+    chosen = RenewSettings(**RENEWAL, utility=say("Simulated town"))
+    inputs = [folder / "pipes.csv", folder / "breaks.csv"]
+    decisions = chosen.decisions() | {"replay_model": replayed.model}
+    with recorded_results(folder / RENEWAL_FOLDER, renew.FILES, inputs, decisions) as scratch:
+        found = renew.from_forecast(outcome, DataSettings(), replayed, chosen, progress)
+        renew.write(found, scratch, None, True, progress)
+    return found
 
 
 def _reliability(district: District, folder: Path, progress: Progress) -> None:
@@ -98,7 +122,9 @@ def _decisions(outcome: Outcome, folder: Path, progress: Progress) -> None:
     with recorded_results(
         folder / "scenarios", scenarios.FILES, [pipes, breaks], SCENARIOS
     ) as scratch:
-        found = scenarios.run(inventory, ScenarioSettings(**SCENARIOS), progress)
+        found = study_scenarios(
+            inventory, ScenarioSettings(**SCENARIOS), lambda: outcome.fit, progress
+        )
         scenarios.write(found, scratch, None, simulated=True)
 
 
