@@ -190,7 +190,7 @@ def test_a_mistake_keeps_its_code_when_its_place_is_added(project):
 
 def test_a_newer_format_is_refused_and_left_alone(project, run):
     file = project.folder / "mainsight.toml"
-    text = file.read_text().replace("format = 1", "format = 2\nnovelty = true")
+    text = file.read_text().replace("format = 2", "format = 3\nnovelty = true")
     file.write_text(text)
     assert "a newer mainsight wrote it" in run("run", project.folder, status=2).err
     run("set", project.folder, "settings", "decimal=comma", status=2)

@@ -12,15 +12,19 @@ import mainsight as ms
 HERE = Path(__file__).parent
 
 
-def opened_whole(stored, copy):
-    project = ms.Project(shutil.copytree(stored, copy))
+def assert_as_stored(project, stored):
     project.run()
     tables = sorted(stored.glob("results/*/*/*.csv"))
     assert len(tables) >= 5
     for file in tables:
         old = pl.read_csv(file)
-        new = pl.read_csv(copy / file.relative_to(stored)).select(old.columns)
+        new = pl.read_csv(project.folder / file.relative_to(stored)).select(old.columns)
         assert_frame_equal(new, old, rel_tol=1e-4, abs_tol=1e-6, check_row_order=False)
+
+
+def opened_whole(stored, copy):
+    project = ms.Project(shutil.copytree(stored, copy))
+    assert_as_stored(project, stored)
     assert (copy / "mainsight.toml").read_bytes() == (stored / "mainsight.toml").read_bytes()
     return project
 
@@ -34,6 +38,20 @@ def test_a_project_of_format_1(tmp_path):
 def test_hydraulics_and_planning_in_format_1(tmp_path):
     project = opened_whole(HERE / "format_1_studies", tmp_path / "old")
     assert set(project.status()["status"]) == {"up to date"}
+
+
+def test_an_edit_migrates_format_1_and_keeps_its_numbers(tmp_path):
+    stored = HERE / "format_1_studies"
+    project = ms.Project(shutil.copytree(stored, tmp_path / "old"))
+    project.set("project", comment="Edited")
+    assert "format = 2" in (project.folder / "mainsight.toml").read_text(encoding="utf-8")
+    assert_as_stored(project, stored)
+
+
+def test_a_renewal_and_a_layer_in_format_2(tmp_path):
+    """A simulated town, whose jobs are named from a simulated layer of roads."""
+    project = opened_whole(HERE / "format_2", tmp_path / "old")
+    assert project.table("renewals.main")["name"].str.contains("Street|Avenue").all()
 
 
 @pytest.mark.parametrize(("name", "total"), pl.read_csv(HERE / "saved_models_1/totals.csv").rows())

@@ -43,6 +43,7 @@ class Doors:
         for key, value in self.settings.items():
             for each in value if isinstance(value, list) else [value]:
                 flags += [defined[key].flag, *([] if isinstance(each, bool) else [each])]
+        flags += ["--model", "leyp"] if self.study == "renew" else []
         return self.run(
             self.study, *inputs, *flags, "--out", self.folder / "command", status=status
         )
@@ -57,6 +58,7 @@ class Doors:
             "reliability": ("reliability", {"network": NETWORK}),
             "life": ("lives", {}),
             "plan": ("plans", {"prediction": "main"}),
+            "renew": ("renewals", {}),
             "scenarios": ("scenarios", {}),
         }[self.study]
         project = ms.Project.create(place, *self.files, model="leyp")
@@ -71,7 +73,8 @@ class Doors:
             "compare": lambda: [ms.read(*self.files)],
             "scenarios": lambda: [ms.read(*self.files)],
         }.get(self.study, lambda: self.files)()
-        return getattr(ms, self.study)(*inputs, **self.settings)
+        model = {"model": "leyp"} if self.study == "renew" else {}
+        return getattr(ms, self.study)(*inputs, **model, **self.settings)
 
 
 @pytest.fixture
@@ -112,6 +115,8 @@ def assert_same_files(one, other):
         ("reliability", {"method": "aquarel", "customers": 500}),
         ("life", {"years": 10}),
         ("plan", {"budget": [200_000], "years": 2, "start_year": 2025, **COSTS}),
+        ("renew", {"budget": ["200k"], "currency": "EUR", "utility": "Town", **COSTS}),
+        ("renew", {"years": 2, "replay": False, "utility": "Town"}),
         ("scenarios", {"years": 40, "target": 0.1, **COSTS}),
     ],
     ids=lambda each: each if isinstance(each, str) else each.get("model", ""),
@@ -148,6 +153,10 @@ def test_the_same_files_and_notices(doors, study, settings):
         ("life", {"trace": "no such pipe"}),
         ("plan", {"budget": [1000]}),
         ("plan", {"length_km": [1], "repair_cost": "-diameter"}),
+        ("renew", {"budget": ["5M"]}),
+        ("renew", {"budget": [1], **COSTS}),
+        ("renew", {"currency": "euros"}),
+        ("renew", {"where": "colour == 'red'"}),
         ("scenarios", {"climates": ["harsh"]}),
         ("scenarios", {"years": 5}),
     ],

@@ -1,5 +1,6 @@
 """A project's items and tables, for the terminal."""
 
+import json
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,14 @@ from mainsight.cli.summaries import show_import
 from mainsight.cli.terminal import tabulate, tell, warn
 from mainsight.i18n import local_date, local_number
 from mainsight.notices import count, phrase, translated
+from mainsight.project.compute.linked_studies import renewal
 from mainsight.project.compute.running import COLUMNS, COMPUTED, WAITING
 from mainsight.project.project import Project
+from mainsight.project.queries import computed_folder
 from mainsight.project.spec.sets import IN_SERVICE, MISSING
 from mainsight.project.tables.casses_exports import advice_in_words
 from mainsight.project.tables.exploration import PREDICTION, TOTAL
-from mainsight.report import figures
+from mainsight.report import figures, programme_words
 from mainsight.report.headline import answer, cautions
 
 _MOST_ROWS = 60
@@ -65,6 +68,12 @@ def show_run(project: Project, results: pl.DataFrame, folder: Path) -> None:
                 tell(sentence)
             warn(cautions(outcome))
             tell(phrase("Open {file} for the full report.", file=folder / place / "report.html"))
+        if kind == "renewals" and status == COMPUTED:
+            summary = renewal(project._work(), name).summary
+            tell()
+            tell(phrase("Renewal {name}:", name=name))
+            warn(summary["warnings"])
+            _show_decision(summary, folder / place)
     if WAITING in results["status"]:
         tell(
             phrase(
@@ -74,6 +83,20 @@ def show_run(project: Project, results: pl.DataFrame, folder: Path) -> None:
         )
     elif COMPUTED not in results["status"]:
         tell(phrase("Nothing had changed, so nothing was fitted."))
+
+
+def _show_decision(summary: dict[str, Any], folder: Path) -> None:
+    for sentence in programme_words.answer(summary):
+        tell(sentence)
+    tell(phrase("The brief is {file}", file=folder / "brief.html"))
+
+
+def show_renewal(project: Project, item: str) -> None:
+    jobs = project.table(item)
+    show_table(jobs.select("job_id", "name", "year", "length_m", "cost", "breaks_avoided"))
+    tell()
+    folder = computed_folder(project, item)
+    _show_decision(json.loads((folder / "summary.json").read_bytes()), folder)
 
 
 def show_overview(project: Project) -> None:

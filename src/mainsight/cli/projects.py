@@ -195,7 +195,12 @@ def show_command(
         ),
     ] = None,
 ) -> None:
-    from mainsight.cli.project_summaries import show_overview, show_progression, show_table
+    from mainsight.cli.project_summaries import (
+        show_overview,
+        show_progression,
+        show_renewal,
+        show_table,
+    )
     from mainsight.formats.writers.output import replacing, write_csv
 
     with _opened(project) as opened:
@@ -221,6 +226,8 @@ def show_command(
             )
         elif item.startswith("progressions.") and not (chosen.table or chosen.by):
             show_progression(opened, item.partition(".")[2])
+        elif item.startswith("renewals.") and not (chosen.table or chosen.by):
+            show_renewal(opened, item)
         else:
             show_table(opened.table(item, chosen.table, chosen.by))
 

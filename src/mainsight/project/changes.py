@@ -17,7 +17,7 @@ from mainsight.project.results import Results
 from mainsight.project.spec import editing
 from mainsight.project.spec.addresses import address, named
 from mainsight.project.spec.decisions import SINGLE_TABLES
-from mainsight.project.spec.document import Document
+from mainsight.project.spec.document import Document, migrated_content, table_at
 from mainsight.project.spec.error_locations import in_item
 from mainsight.project.storage.snapshot import copied_in
 from mainsight.studies import forecast
@@ -43,9 +43,8 @@ class Changes(Results):
         >>> ms.Project("study").get("progressions.main")["model"]
         'leyp'
         """
-        return Document(self._folder.read_decisions()).get(
-            *filter(None, address(item, whole_kind=True))
-        )
+        content = migrated_content(self._folder.read_decisions())
+        return table_at(content, *filter(None, address(item, whole_kind=True)))
 
     @checked
     def set(self, item: str, /, **values: Any) -> list[Notice]:
@@ -79,6 +78,8 @@ class Changes(Results):
                     settled = editing.with_equal_limits(
                         dict(copied), document.get(*key), workspace()
                     )
+                if kind == "renewals" and name not in document.get(kind):
+                    settled = editing.with_defaults_pinned(copied, workspace())
                 document.set(key, settled)
 
             def refuse_unused(work: Progressions) -> None:
@@ -288,6 +289,7 @@ class Changes(Results):
         while True:
             before = self._folder.read_decisions()
             document = Document(before)
+            document.migrate()
             change(document, lambda before=before: self._workspace(before))  # type: ignore[misc]
             work = self._work(document.text)
             warnings = work.workspace.check()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mainsight.progress import Progress, silent
 from mainsight.project.project import FIRST, Project
-from mainsight.studies.demo import HYDRAULICS, PLAN, SCENARIOS, demo_town
+from mainsight.studies.demo import HYDRAULICS, PLAN, RENEWAL, SCENARIOS, demo_town
 
 
 def create_demo_project(folder: Path, progress: Progress = silent) -> Project:
@@ -18,6 +18,7 @@ def create_demo_project(folder: Path, progress: Progress = silent) -> Project:
         project.set("reliability.centre", network=network, prediction=FIRST, **tables, **HYDRAULICS)
     project.set("lives.iron")
     project.set("plans.five years", prediction=FIRST, reliability="centre", **PLAN)
+    project.set(f"renewals.{FIRST}", **RENEWAL)
     project.set("scenarios.thirty years", **SCENARIOS)
     project.set(
         "comparisons.four models",

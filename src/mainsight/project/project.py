@@ -16,8 +16,7 @@ from mainsight.project.compute.memory import Memory
 from mainsight.project.compute.newer_data import LEAST_SHARE_KEPT
 from mainsight.project.compute.workspace import Workspace
 from mainsight.project.results import Location
-from mainsight.project.spec.addresses import FIRST
-from mainsight.project.spec.decisions import Data, Prediction, Progression
+from mainsight.project.spec.decisions import FIRST, Data, Prediction, Progression
 from mainsight.project.spec.document import EMPTY, Document, parse_decisions
 from mainsight.project.spec.error_locations import DECISIONS_FILE
 from mainsight.project.storage.folder import Folder

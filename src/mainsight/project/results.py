@@ -18,7 +18,8 @@ from mainsight.project.compute import running
 from mainsight.project.compute.memory import Memory
 from mainsight.project.compute.progressions import Progressions
 from mainsight.project.compute.workspace import Workspace
-from mainsight.project.spec.addresses import FIRST, address
+from mainsight.project.spec.addresses import address
+from mainsight.project.spec.decisions import FIRST
 from mainsight.project.spec.document import parse_decisions
 from mainsight.project.spec.sets import RowSet
 from mainsight.project.storage.folder import Folder, folder_name

@@ -2,7 +2,6 @@
 be undone.
 """
 
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from mainsight.notices import Notice
 from mainsight.project.compute.memory import Memory
 from mainsight.project.project import Project
 from mainsight.project.spec.decisions import KINDS, Decisions
+from mainsight.project.spec.document import migrated_content
 
 _MOST_UNDOS = 200
 
@@ -92,7 +92,7 @@ class ViewedProject(Project):
 
 
 def _items(text: str) -> dict[str, object]:
-    tables = tomllib.loads(text)
+    tables = migrated_content(text)
     named = {
         f"{kind}.{name}": item for kind in KINDS for name, item in tables.pop(kind, {}).items()
     }

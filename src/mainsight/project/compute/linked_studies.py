@@ -1,12 +1,15 @@
 """A project's items as calls of their studies, with the results of the items that they name."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from mainsight.notices import Notice
 from mainsight.project.compute.progressions import Progressions
+from mainsight.project.compute.replayed_model import replayed_model
 from mainsight.project.storage.store import Result
 from mainsight.settings.reliability import Resources
-from mainsight.studies import compare, life, plan, reliability, scenarios
+from mainsight.studies import compare, life, plan, reliability, renew, scenarios
 
 
 def result_of(work: Progressions, kind: str, name: str) -> Result:
@@ -45,9 +48,16 @@ def _life(work: Progressions, name: str, chosen: Any, folder: Path) -> None:
     life.write(found, folder, chosen.exports, _simulated(work))
 
 
+def _with_consequences(work: Progressions, chosen: Any) -> Any:
+    if chosen.reliability is None:
+        return chosen
+    folder = work.store.ensure(result_of(work, "reliability", chosen.reliability))
+    return chosen.model_copy(update={"consequences": folder})
+
+
 def _plan(work: Progressions, name: str, chosen: Any, folder: Path) -> None:
     """Its pipes' columns and lines are the project's own, and its years follow its forecast's."""
-    workspace, linked = work.workspace, {}
+    workspace = work.workspace
     if chosen.prediction is not None:
         forecast = _forecast_file(work, chosen.prediction)
         start = workspace.prediction_period(chosen.prediction).start
@@ -55,13 +65,36 @@ def _plan(work: Progressions, name: str, chosen: Any, folder: Path) -> None:
         forecast = work.store.ensure(result_of(work, "lives", chosen.life)) / "life.csv"
         lives = workspace.decisions.lives[chosen.life]
         start = lives.start or workspace.periods(lives.sub_project)[0].following(1).start
-    if chosen.reliability is not None:
-        linked["consequences"] = work.store.ensure(
-            result_of(work, "reliability", chosen.reliability)
-        )
-    chosen = chosen.model_copy(update=linked | {"start_year": chosen.start_year or start.year})
+    chosen = _with_consequences(work, chosen).model_copy(
+        update={"start_year": chosen.start_year or start.year}
+    )
     found = plan.run(forecast, chosen, workspace.progress, workspace.covariate_columns().inventory)
     plan.write(found, folder, chosen.exports, _simulated(work))
+
+
+def renewal(work: Progressions, name: str) -> renew.Renewal:
+    def make() -> renew.Renewal:
+        workspace = work.workspace
+        chosen = _with_consequences(work, workspace.with_whole_paths("renewals", name))
+        outcome = work.outcome(chosen.prediction)
+        progression = work.decided(workspace.decisions.predictions[chosen.prediction].progression)
+        model = replayed_model(workspace, progression) if chosen.replay else progression
+        if not isinstance(model, Notice):
+            return renew.from_forecast(outcome, workspace.data, model, chosen, workspace.progress)
+        chosen = chosen.model_copy(update={"replay": False})
+        found = renew.from_forecast(
+            outcome, workspace.data, progression, chosen, workspace.progress
+        )
+        warnings = [*found.summary["warnings"], model]
+        return replace(found, summary=found.summary | {"warnings": warnings})
+
+    with work.working_on("renewals", name):
+        return work.remembered(result_of(work, "renewals", name), "renewal", make)
+
+
+def _renewal(work: Progressions, name: str, chosen: Any, folder: Path) -> None:
+    found = renewal(work, name)
+    renew.write(found, folder, chosen.exports, _simulated(work), work.workspace.progress)
 
 
 def _scenarios(work: Progressions, name: str, chosen: Any, folder: Path) -> None:
@@ -75,6 +108,7 @@ WRITERS = {
     "reliability": _reliability,
     "lives": _life,
     "plans": _plan,
+    "renewals": _renewal,
     "scenarios": _scenarios,
 }
 """Each kind comes after those that it may name."""

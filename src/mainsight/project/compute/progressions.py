@@ -78,7 +78,7 @@ class Progressions:
                 raise
             raise _PlacedFitError(about((kind, name), error.notice)) from None
 
-    def _remembered(self, result: Result, what: str, make: Callable[[], Kept]) -> Kept:
+    def remembered(self, result: Result, what: str, make: Callable[[], Kept]) -> Kept:
         return self.workspace.memory.recall(
             f"{what} {result.kind} {fingerprint(result.record)}", make
         )
@@ -94,7 +94,7 @@ class Progressions:
                 )
             write_json(fit.to_dict(), folder / "model.json")
             write_json([_round_to_json(each) for each in rounds], folder / "calibrations.json")
-            self._remembered(result, "fit", lambda: fit)
+            self.remembered(result, "fit", lambda: fit)
 
         record = self.store.record("progressions", name, (*_OF_SCORING, *_OF_BACKTEST))
         result = Result("progressions", name, record, write)
@@ -104,7 +104,7 @@ class Progressions:
         result = self.calibration(name)
         place = self.store.ensure(result)
         inventory = self.workspace.studied("progressions", name)
-        return self._remembered(result, "fit", lambda: self._restored(name, place, inventory))
+        return self.remembered(result, "fit", lambda: self._restored(name, place, inventory))
 
     def _restored(self, name: str, place: Path, inventory: Inventory) -> Fit:
         return calibration.restored(place / "model.json", inventory, self.decided(name))
@@ -143,7 +143,7 @@ class Progressions:
                 write_json(fit.to_json(), folder / _WHY_UNTESTED)
                 return
             write_json(fit.to_dict(), folder / "model.json")
-            self._remembered(result, "fit", lambda: fit)
+            self.remembered(result, "fit", lambda: fit)
 
         record = self.store.record("progressions", name, (*_OF_SCORING, "steps", "calibration"))
         result = Result("backtests", name, record, write)
@@ -164,7 +164,7 @@ class Progressions:
             else:
                 trial = forecast.own_trial(self.workspace.studied("progressions", name), chosen)
                 known = trial.known
-                fit = self._remembered(backtest, "fit", lambda: self._restored(name, place, known))
+                fit = self.remembered(backtest, "fit", lambda: self._restored(name, place, known))
             return forecast.scored(fit, trial, chosen)
 
     def validation_result(self, name: str) -> Result | None:
@@ -210,7 +210,7 @@ class Progressions:
     def outcome(self, name: str) -> Outcome:
         chosen: Prediction = self.workspace.with_whole_paths("predictions", name)
         self.require_finalised(chosen.progression)
-        return self._remembered(
+        return self.remembered(
             self.prediction(name), "outcome", lambda: self._outcome(name, chosen)
         )
 

@@ -65,6 +65,8 @@ class Workspace:
             with in_item(*place, key):
                 if isinstance(given := getattr(item, key), tuple):
                     paths[key] = tuple(map(self.folder.inside, given))
+                elif isinstance(given, dict):
+                    paths[key] = {name: self.folder.inside(each) for name, each in given.items()}
                 elif given is not None:
                     paths[key] = self.folder.inside(given)
         return item.model_copy(update=paths)
@@ -337,7 +339,7 @@ class Workspace:
                 self.periods(name)
             elif kind in ("progressions", "comparisons", "scenarios"):
                 self._check_expressions(kind, name)
-            elif kind in ("reliability", "lives", "plans"):
+            elif kind in ("reliability", "lives", "plans", "renewals"):
                 for key in (item := self.with_whole_paths(kind, name)).file_settings():
                     if (path := getattr(item, key)) is not None:
                         with in_item(kind, name, key):

@@ -2,10 +2,9 @@
 
 from mainsight.errors import InputError
 from mainsight.notices import listing, suggestion
-from mainsight.project.spec.decisions import KINDS, SINGLE_TABLES
+from mainsight.project.spec.decisions import FIRST, KINDS, SINGLE_TABLES
 from mainsight.text import quoted
 
-FIRST = "main"
 _HAVE_A_DEFAULT = (
     *SINGLE_TABLES,
     "covariates",

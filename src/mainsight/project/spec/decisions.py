@@ -20,12 +20,14 @@ from mainsight.settings.forecast import CalibrationSettings, CompareSettings, Ho
 from mainsight.settings.life import LifeSettings
 from mainsight.settings.plan import PlanSettings
 from mainsight.settings.reliability import ReliabilitySettings
+from mainsight.settings.renew import RenewSettings
 from mainsight.settings.scenarios import ScenarioSettings
 from mainsight.settings.tools import CassesLimits, CassesStyle
 from mainsight.studies import calibration
 from mainsight.text import quoted
 
-PROJECT_FORMAT = 1
+PROJECT_FORMAT = 2
+FIRST = "main"
 LINKS = {
     "pipe_set": "pipe_sets",
     "break_set": "break_sets",
@@ -51,6 +53,12 @@ def _sub_project() -> Any:
         "Sub-project",
         "The pipes and years to study. By default, all the records.",
         common=True,
+    )
+
+
+def _reliability() -> Any:
+    return linked(
+        None, "Reliability study", "The study that says who loses water in each break.", common=True
     )
 
 
@@ -185,9 +193,12 @@ class PlanStudy(PlanSettings, Item):
     life: str | None = linked(
         None, "Or physical life", "A study of physical life to choose from instead.", common=True
     )
-    reliability: str | None = linked(
-        None, "Reliability study", "The study that says who loses water in each break.", common=True
-    )
+    reliability: str | None = _reliability()
+
+
+class RenewalStudy(RenewSettings, Item):
+    prediction: str | None = linked(None, "Prediction", "The forecast to choose from.", common=True)
+    reliability: str | None = _reliability()
 
 
 class ScenarioStudy(ScenarioSettings, Item):
@@ -210,6 +221,7 @@ class Decisions(Settings):
     reliability: dict[str, ReliabilityStudy] = {}
     lives: dict[str, LifeStudy] = {}
     plans: dict[str, PlanStudy] = {}
+    renewals: dict[str, RenewalStudy] = {}
     scenarios: dict[str, ScenarioStudy] = {}
 
     def items(self) -> Iterator[tuple[str, str, Any]]:
@@ -234,6 +246,13 @@ class Decisions(Settings):
             )
         return known[name]
 
+    @property
+    def usual_prediction(self) -> str | None:
+        """The only one, or else the main one."""
+        if len(self.predictions) == 1:
+            return next(iter(self.predictions))
+        return FIRST if FIRST in self.predictions else None
+
     def users_of(self, kind: str, name: str) -> list[tuple[str, str, str]]:
         """The kind, name and setting of each item that names this one."""
         return [
@@ -253,6 +272,20 @@ TABLES: dict[str, type[Settings]] = {
 }
 """The settings of each table of the file, or of each of its items."""
 FILE_SETTINGS = {key for table in TABLES.values() for key in table.file_settings()}
+
+
+def _with_renewals_completed(decisions: Decisions) -> Decisions:
+    """Their defaults come from the rest of the project, and their results depend on these too."""
+    renewals = {
+        name: item.model_copy(
+            update={
+                "prediction": item.prediction or decisions.usual_prediction,
+                "utility": item.utility or decisions.project.name or None,
+            }
+        )
+        for name, item in decisions.renewals.items()
+    }
+    return decisions.model_copy(update={"renewals": renewals})
 
 
 def read_decisions(content: Mapping[str, Any]) -> Decisions:
@@ -276,7 +309,7 @@ def read_decisions(content: Mapping[str, Any]) -> Decisions:
             format=version,
             known=PROJECT_FORMAT,
         )
-    decisions = Decisions.of(content, DECISIONS_FILE)
+    decisions = _with_renewals_completed(Decisions.of(content, DECISIONS_FILE))
     seen: dict[tuple[str, str], str] = {}
     for kind, name, item in decisions.items():
         with in_item(kind, name):
@@ -302,7 +335,16 @@ def read_decisions(content: Mapping[str, Any]) -> Decisions:
                     "plan-needs-one-forecast",
                     "A plan needs either a 'prediction' or a 'life' to choose from. Name one.",
                 )
-            if isinstance(item, PlanStudy) and item.reliability and item.consequences:
+            if isinstance(item, RenewalStudy) and item.prediction is None:
+                raise InputError(
+                    "renewal-needs-prediction",
+                    "A renewal needs a 'prediction' to choose from. Name one.",
+                )
+            if (
+                isinstance(item, PlanStudy | RenewalStudy)
+                and item.reliability
+                and item.consequences
+            ):
                 raise InputError(
                     "plan-two-consequences", "Give 'reliability' or 'consequences', not both."
                 )

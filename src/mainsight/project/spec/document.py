@@ -17,6 +17,7 @@ from mainsight.errors import InputError
 from mainsight.notices import Notice, joined, phrase
 from mainsight.project.spec.decisions import PROJECT_FORMAT, Decisions, read_decisions
 from mainsight.project.spec.error_locations import DECISIONS_FILE, dotted, mistake_at
+from mainsight.project.spec.migration import edits_to_migrate
 from mainsight.project.spec.toml_lines import (
     Key,
     with_header_renamed,
@@ -79,8 +80,24 @@ def parse_content(text: str) -> dict[str, Any]:
         ) from None
 
 
+def migrated_content(text: str) -> dict[str, Any]:
+    """In the present format, whichever the text has."""
+    content = parse_content(text)
+    for key, name, value in edits_to_migrate(content):
+        _within(content, key)[name] = value
+    return content
+
+
 def parse_decisions(text: str) -> Decisions:
-    return read_decisions(parse_content(text))
+    return read_decisions(migrated_content(text))
+
+
+def table_at(content: dict[str, Any], *key: str) -> dict[str, Any]:
+    """A copy, which is empty if there is no such table."""
+    found = content
+    for part in key:
+        found = found.get(part, {}) if isinstance(found, dict) else {}
+    return deepcopy(found) if isinstance(found, dict) else {}
 
 
 def plain(value: Any) -> Any:
@@ -109,10 +126,11 @@ class Document:
         self.text, self._content = text, parse_content(text)
 
     def get(self, *key: str) -> dict[str, Any]:
-        found = self._content
-        for part in key:
-            found = found.get(part, {}) if isinstance(found, dict) else {}
-        return deepcopy(found) if isinstance(found, dict) else {}
+        return table_at(self._content, *key)
+
+    def migrate(self) -> None:
+        for key, name, value in edits_to_migrate(self._content):
+            self._put(key, name, value, self.get(*key).get(name))
 
     def _apply(
         self, key: Key, meant: Callable[[dict[str, Any]], None], *ways: Callable[[], str]

@@ -17,7 +17,7 @@ from mainsight.formats.files.decoding import check_file, read_bytes, to_utf8
 from mainsight.formats.files.frames import from_pandas
 from mainsight.formats.files.sources import files_of
 from mainsight.project.spec.decisions import FILE_SETTINGS
-from mainsight.project.storage.folder import Folder
+from mainsight.project.storage.folder import Folder, folder_name
 
 
 @contextmanager
@@ -26,7 +26,7 @@ def copied_in(folder: Folder, values: Mapping[str, Any]) -> Iterator[dict[str, A
     sources = {
         key: value
         for key, value in values.items()
-        if key in FILE_SETTINGS and value is not None and not _is_kept(folder, value)
+        if key in FILE_SETTINGS and not _is_kept(folder, value)
     }
     if not sources:
         yield dict(values)
@@ -38,6 +38,10 @@ def copied_in(folder: Folder, values: Mapping[str, Any]) -> Iterator[dict[str, A
         with folder.replacing("data", name) as scratch:
 
             def copy(key: str, source: Any) -> Any:
+                if _is_kept(folder, source):
+                    return source
+                if isinstance(source, Mapping):
+                    return {n: copy(folder_name(str(n)), each) for n, each in source.items()}
                 if isinstance(source, list | tuple):
                     return [copy(key, each) for each in source]
                 return Path("data", name, _copy(source, key, scratch, done).relative_to(scratch))
@@ -60,7 +64,11 @@ def _mentions(folder: Folder, text: str) -> bool:
 
 
 def _is_kept(folder: Folder, source: Any) -> bool:
-    """Whether this names an earlier copy, as the decisions do."""
+    """Whether there is nothing to copy: it names only earlier copies, as the decisions do."""
+    if source is None:
+        return True
+    if isinstance(source, Mapping):
+        return _is_kept(folder, list(source.values()))
     if isinstance(source, list | tuple):
         return all(_is_kept(folder, each) for each in source)
     if not isinstance(source, str | os.PathLike) or Path(source).parts[:1] != ("data",):

@@ -78,7 +78,7 @@ class Store:
         # A saved model or a table of rules may use any covariate, and imported ones have several names.
         recipes = decisions.covariates
         applies = any("parameters" in each for each in decided.get("progressions", {}).values())
-        applies = applies or bool(decided.keys() & {"lives", "plans"})
+        applies = applies or bool(decided.keys() & {"lives", "plans", "renewals"})
         used = set(descent(sorted(recipes if applies else named), recipes)[0])
         for each, recipe in recipes.items():
             hidden = APPEARANCE - {"deleted"} if recipe.method == "imported" else APPEARANCE

@@ -8,8 +8,10 @@ import polars as pl
 from mainsight.data.periods import Window
 from mainsight.errors import InputError
 from mainsight.evaluation.backtest import Validation
+from mainsight.formats.writers.output import read_own_csv
 from mainsight.models.estimates import coefficient_table
 from mainsight.notices import listing
+from mainsight.project.compute.linked_studies import result_of
 from mainsight.project.compute.progressions import Progressions
 from mainsight.project.tables.exploration import Subject, Tally, breaks_by, describe, pipes_by
 from mainsight.project.tables.pipe_tables import prediction_table, validation_table
@@ -25,6 +27,7 @@ TABLES = {
     "progressions": ("model", "calibrations"),
     "validations": ("indicators", "pipes", "breaks", "actual", "rows"),
     "predictions": ("pipes", "breaks", "rows"),
+    "renewals": ("jobs", "by_year", "rows"),
 }
 """For each kind, its tables, the default first."""
 _OF_TIME = ("_per_km_year", "_difference_percent")
@@ -63,6 +66,9 @@ def view(
         ]
         networks = pl.DataFrame(periods, schema=["network", "start", "end"], orient="row")
         return networks if table == "networks" else whole.import_report
+    if kind == "renewals":
+        folder = work.store.ensure(result_of(work, kind, name or ""))
+        return read_own_csv(folder / ("programme.csv" if table == "rows" else f"{table}.csv"))
     if kind == "covariates":
         kind, name, by = "pipe_sets", None, by or name
     if table in ("model", "calibrations"):
