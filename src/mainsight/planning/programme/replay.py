@@ -208,7 +208,7 @@ def _result(runs: list[_Renewals], years: list[Period], stretches: Ints, followe
     rules, by_age = runs[: len(RULES)], runs[len(RULES) :]
     clusters = np.where(stretches >= 0, stretches, stretches.max() + 1 + np.arange(len(stretches)))
 
-    caught = {run.rule: np.bincount(clusters, run.gains) for run in rules}
+    caught = {run.rule: sums_by(clusters, run.gains) for run in rules}
     leads = {rule: _with_interval(caught[MODEL] - caught[rule], 0.0) for rule in RULES[1:]}
     totals = np.maximum.accumulate([0.0, *(run.gains.sum() for run in by_age)])
     target = rules[0].gains.sum()
