@@ -111,7 +111,7 @@ def test_each_public_name_describes_what_it_takes_and_gives(name):
 def results(town, tmp_path_factory):
     """One of each kind, with markup in every name that a user chooses."""
     pipes = town.pipes.with_columns(
-        pl.col("id") + MARKUP, pl.col("material").replace("PVC", MARKUP)
+        pl.col("id") + MARKUP, pl.col("material").replace("PVC", MARKUP), suburb=pl.lit(MARKUP)
     )
     breaks = town.breaks.with_columns(pl.col("pipe") + MARKUP)
     network = tmp_path_factory.mktemp("network") / "line.inp"

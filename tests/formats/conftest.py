@@ -16,7 +16,8 @@ def clean():
 def forecast_of(pipes, breaks, **options):
     inventory = ms.read(pipes, breaks, records=(2000, 2024), **options)
     forecast = ms.Leyp(select=False).fit(inventory).forecast().pipes
-    return forecast.drop("source_row").sort("pipe_id")
+    ours = forecast.columns[: forecast.get_column_index("stretch_id")]  # the file's own follow
+    return forecast.select(ours).drop("source_row").sort("pipe_id")
 
 
 @pytest.fixture(scope="session")

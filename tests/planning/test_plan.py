@@ -357,7 +357,7 @@ def test_all_of_it_is_kept_in_a_project(tmp_path):
     )
     assert (
         pyogrio.read_info(place / "programme.gpkg")["features"]
-        == pl.read_excel(place / "programme.xlsx").height
+        == pl.read_excel(place / "programme.xlsx", sheet_name="Programme").height
         == programme.height
     )
     project.set("covariates.PRICE", formula="200")

@@ -21,7 +21,8 @@ def results(tmp_path_factory):
     worst = town.breaks["pipe"].value_counts(sort=True)["pipe"].head(3)
     names = dict(zip(worst, [SCRIPT, FORMULA, "007"], strict=True))
     levels = pl.col("material").replace({"DI": SCRIPT, "PVC": FORMULA})
-    town.pipes.with_columns(pl.col("id").replace(names), levels).write_csv(folder / "pipes.csv")
+    pipes = town.pipes.with_columns(pl.col("id").replace(names), levels, street=pl.lit(SCRIPT))
+    pipes.write_csv(folder / "pipes.csv")
     town.breaks.with_columns(pl.col("pipe").replace(names)).write_csv(folder / "breaks.csv")
     with pytest.raises(SystemExit, match="0"):
         main(

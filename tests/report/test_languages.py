@@ -61,7 +61,8 @@ def test_advice_is_still_translatable_after_a_file():
 def test_reasons_are_english_in_the_table_and_french_on_the_page(auto):
     with speaking(FRENCH):
         outcome = Outcome.of(auto.forecast(), "")
-        table = forecast_page(outcome).sections[1].blocks[1]
+        blocks = forecast_page(outcome).sections[1].blocks
+    (table,) = (each for each in blocks if hasattr(each, "rows"))
     assert outcome.pipes["reasons"].equals(auto.forecast().pipes["reasons"])
     assert any("casses depuis" in cell for row in table.rows for cell in row)
     assert not any("breaks since" in cell for row in table.rows for cell in row)
