@@ -3,6 +3,7 @@
 import shutil
 import zipfile
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from support.kitchener import KITCHENER_OPTIONS
 from support.toy_networks import SERIES
 
 import mainsight as ms
+from mainsight.settings.data import DataSettings
 
 
 def test_the_short_way_on_kitcheners_raw_files(window, run, shared, tmp_path):
@@ -51,6 +53,43 @@ def test_the_demo_forecasts_and_is_offered_again(window, tmp_path):
     tab.go("/start")
     tab.press("Simulated town")
     expect(tab.report()).to_contain_text("From 8,000 pipes")
+
+
+def test_a_layer_is_imported_and_a_renewal_leads_to_its_brief(window, tmp_path):
+    data = next((Path(__file__).parents[1] / "project/format_2/data").iterdir())
+    tab = window(tmp_path)
+    tab.drop("pipes", data / "pipes.csv")
+    tab.drop("breaks", data / "breaks.csv")
+    tab.part("account").wait_for()
+    tab.unfold(DataSettings.defined()["layers"].wording.section)
+    tab.type("Name of the layer", "road")
+    tab.drop("layers_0", data / "roads.csv")
+    expect(tab.page.locator("main")).to_contain_text("roads.csv gave 100% of the pipes")
+    tab.press("Forecast")
+    tab.report()
+    project = ms.Project(tmp_path / "pipes")
+    layers = project.get("data")["layers"]
+    assert list(layers) == ["road"]
+
+    tab.go("/import")
+    expect(tab.page.locator("main")).to_contain_text("roads.csv gave 100% of the pipes")
+    tab.press("Use these files")
+    assert project.get("data")["layers"] == layers
+
+    tab.form("/renewals")
+    tab.type("Budget each year", "200k")
+    tab.type("Cost per metre", "300")
+    tab.press("Save and compute")
+    expect(tab.report()).to_contain_text("Street")
+    with tab.page.expect_popup() as brief:
+        tab.page.get_by_role("link", name="Open the brief").click()
+    expect(brief.value.locator("body")).to_contain_text("Street")
+    assert set(project.get("renewals.study 1")) == {
+        "prediction",
+        "start_year",
+        "budget",
+        "cost_per_m",
+    }
 
 
 def test_next_years_breaks_are_brought_in_and_taken_back(window, town, town_files, tmp_path):

@@ -9,7 +9,7 @@ from nicegui import events, ui
 from mainsight.data.expression_syntax import parse
 from mainsight.dates import as_date
 from mainsight.errors import InputError, MainsightError, SettingError
-from mainsight.notices import Notice, say, translated
+from mainsight.notices import Notice, marked, say, translated
 from mainsight.project.spec.decisions import LINKS
 from mainsight.settings.definition import REQUIRED, Kind, Setting, Wording
 from mainsight.web import typed
@@ -65,7 +65,7 @@ def field(form: Form, which: str | Setting, **for_files: Any) -> Any:
 
 def _builder(setting: Setting) -> Callable[..., Reader]:
     if setting.names_files:
-        return _files
+        return _named_files if setting.shape == "mapping" else _files
     if setting.shape == "mapping":
         return _mapping
     if setting.shape == "one":
@@ -211,11 +211,7 @@ def _mapping(form: Form, setting: Setting, value: Any) -> Reader:
             )
         rows.append((lambda: own.value.strip(), read))
 
-    with ui.column().classes("w-full gap-1").props(f"role=group data-part={key}") as group:
-        group.props["aria-label"] = translated(setting.label)
-        with ui.row().classes("items-baseline gap-x-2 gap-y-0"):
-            ui.label(translated(setting.label))
-            aside(_help(setting)).classes("hint")
+    with _group(setting):
         with ui.row().classes("items-start gap-3") as box:
             for name, label in named.items():
                 read = _input(form, setting, given.get(name), (key, name), translated(label))
@@ -224,6 +220,40 @@ def _mapping(form: Form, setting: Setting, value: Any) -> Reader:
             add_row(name)
         if not named:
             ui.button(say("Add a row"), icon="add", on_click=lambda: add_row()).props("flat dense")
+    return _entries(key, value, rows)
+
+
+def _named_files(form: Form, setting: Setting, value: Any) -> Reader:
+    """A name and a file for each entry. Clearing the file removes the entry."""
+    given, key = value or {}, setting.key
+    rows: list[tuple[Reader, Reader]] = []
+
+    def add_row(name: str = "") -> None:
+        one = question(f"{key}_{len(rows)}", marked("File"), "file")
+        with box, ui.column().classes("gap-1"):
+            own = ui.input(say("Name of the layer"), value=name).props("debounce=300")
+            form.fields.setdefault((key,), form.add((key, "", str(len(rows))), own))
+            rows.append((lambda: own.value.strip(), _files(form, one, given.get(name))))
+
+    with _group(setting):
+        box = ui.row().classes("items-start gap-3")
+        for name in given or [""]:
+            add_row(name)
+        ui.button(say("Add a layer"), icon="add", on_click=lambda: add_row()).props("flat dense")
+    return _entries(key, value, rows)
+
+
+def _group(setting: Setting) -> ui.column:
+    with ui.column().classes("w-full gap-1").props(f"role=group data-part={setting.key}") as group:
+        group.props["aria-label"] = translated(setting.label)
+        with ui.row().classes("items-baseline gap-x-2 gap-y-0"):
+            ui.label(translated(setting.label))
+            aside(_help(setting)).classes("hint")
+    return group
+
+
+def _entries(key: str, value: Any, rows: list[tuple[Reader, Reader]]) -> Reader:
+    """``rows`` has the readers of each name and its value."""
 
     def entries() -> dict[str, Any] | None:
         filled = [(name(), read()) for name, read in rows if read() is not None]
@@ -231,7 +261,7 @@ def _mapping(form: Form, setting: Setting, value: Any) -> Reader:
         if "" in found or len(found) < len(filled):
             said = Notice.error("entry-needs-name", "Give each value a name of its own.")
             raise SettingError(said, (key,))
-        return value if found == given else found or None
+        return value if found == (value or {}) else found or None
 
     return entries
 

@@ -62,6 +62,7 @@ def warning(text: str, kind: str = "warning") -> None:
 def menu_entries() -> dict[str, str]:
     return {
         "/predictions": say("Forecast"),
+        "/renewals": say("Jobs and brief"),
         "/map": say("Map"),
         "/explore": say("Explore"),
         "/build": say("Build a model"),

@@ -112,6 +112,8 @@ class _Importer:
         return values
 
     def _whole(self, path: Any) -> Any:
+        if isinstance(path, dict):
+            return {name: self._whole(each) for name, each in path.items()}
         if isinstance(path, list):
             return [self._whole(each) for each in path]
         return path if isinstance(path, Path) else stored_file(self.tab.project, path)

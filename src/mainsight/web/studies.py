@@ -22,8 +22,8 @@ from mainsight.web.forms import Form
 from mainsight.web.frame import Screen, aside, heading, menu_entries
 from mainsight.web.item_forms import item_form
 
-KINDS = ("predictions", "comparisons", "reliability", "lives", "plans", "scenarios")
-_MAIN_TABLES = ("forecast", "links", "life", "programme", "scenarios", "comparison")
+KINDS = ("predictions", "comparisons", "reliability", "lives", "plans", "renewals", "scenarios")
+_MAIN_TABLES = ("jobs", "forecast", "links", "life", "programme", "scenarios", "comparison")
 """The first that a result has is shown first. A life has a comparison too."""
 
 
@@ -38,6 +38,10 @@ def _purpose(kind: str) -> str:
             "The life of iron mains from corrosion and loads. It is uncalibrated, and needs no breaks."
         ),
         "plans": say("The renewals that avoid the most risk within each year's budget."),
+        "renewals": say(
+            "The jobs of the next years, tried on your past records, with a brief for those who "
+            "approve the money."
+        ),
         "scenarios": say(
             "The network over decades: with no renewal, at random, oldest first and by risk."
         ),
@@ -83,7 +87,7 @@ async def _study_screen(kind: str, tab: Tab) -> None:
     if name is None:
         aside(_purpose(kind))
         first = next(iter(project.get("predictions")), None)
-        given = {"prediction": first} if first and kind == "plans" else {}
+        given = {"prediction": first} if first and kind in ("plans", "renewals") else {}
         await item_form(tab, kind, None, computing, given, say("Save and compute"))
         return
     address, box = f"{kind}.{name}", ui.column().classes("w-full")
@@ -143,6 +147,8 @@ def _of_result(tab: Tab, folder: Path) -> dict[str, panels.Panel]:
         return link("/" + quote(file.relative_to(project).as_posix()), of=mark_of(project))
 
     async def report() -> None:
+        if (brief := folder / "brief.html").exists():
+            ui.link(say("Open the brief"), address(brief), new_tab=True)
         frame = ui.element("iframe").classes("w-full border-0").style("height: calc(100vh - 196px)")
         frame.props.update({"src": address(folder / "report.html"), "title": say("Report")})
 
