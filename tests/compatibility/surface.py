@@ -30,7 +30,7 @@ INTERNAL = {
     "Fit": "any_period assumption unknown_weather_variance diagnostics reasons removal_days counts "
     "rough_counts parameter_variance details to_dict history in_sample",
     "Inventory": "break_scope history installed_days lengths observed_by positions scope "
-    "prediction_window removed_days shapes_of",
+    "prediction_window removed_days shapes_of own_columns stretches",
 }
 # These took any keyword in release 1: the settings of these tables of a project, less the links.
 KEYWORDS_FROM = {

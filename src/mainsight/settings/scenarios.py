@@ -44,7 +44,6 @@ class ScenarioSettings(Prices, Exporting):
         None,
         "Target of breaks per km and year",
         "Find the pace of renewal that holds the network to this many breaks per km and year.",
-        common=True,
     )
     renewed_rate: Amount | None = general(
         None,

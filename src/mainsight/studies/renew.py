@@ -100,7 +100,7 @@ def from_forecast(
     """``model`` is what the replay fits again."""
     inventory, notes = outcome.fit.inventory, []
     settled = {key: getattr(chosen, key) or getattr(data, key) for key in FROM_THE_DATA}
-    settled["start_year"] = chosen.start_year or _next_year(inventory.records.end)
+    settled["start_year"] = chosen.start_year or first_year_to_come(inventory.records.end)
     if not chosen.budget and not chosen.length_km:
         km = USUAL_SHARE * float(outcome.pipes["length_m"].sum()) / 1000
         settled["length_km"] = (km,)
@@ -146,7 +146,7 @@ def from_forecast(
     return replace(found, tables=made.tables | {"replay": tried.table})
 
 
-def _next_year(records_end: date) -> int:
+def first_year_to_come(records_end: date) -> int:
     """The first that is mostly still to come, both today and when the records end."""
     day = max(records_end, date.today())
     return day.year + (day.month > 6)

@@ -16,7 +16,7 @@ from mainsight.project.compute.workspace import Workspace, names_used
 from mainsight.project.spec.document import Document
 from mainsight.project.spec.recipes import equal_limits
 from mainsight.project.spec.sets import column_named, find_column
-from mainsight.studies.renew import _next_year
+from mainsight.studies.renew import first_year_to_come
 from mainsight.text import plain, quoted
 
 _EXPRESSIONS = (
@@ -178,7 +178,7 @@ def with_defaults_pinned(values: Mapping[str, Any], workspace: Workspace) -> dic
     """For a new renewal, so that neither the calendar nor a later prediction moves the decision."""
     usual = {
         "prediction": workspace.decisions.usual_prediction,
-        "start_year": _next_year(workspace.imported().records.end),
+        "start_year": first_year_to_come(workspace.imported().records.end),
     }
     return usual | {key: value for key, value in values.items() if value is not None}
 
