@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from mainsight.models.first_failure.cox import Cox
     from mainsight.models.first_failure.farrington import Farrington
     from mainsight.models.forecast import Forecast
+    from mainsight.models.hierarchical.model import Hierarchical
     from mainsight.models.leyp.decommissioning import Leyp2s
     from mainsight.models.leyp.model import Frailty, Leyp
     from mainsight.models.leyp.nhpp import Nhpp
@@ -58,6 +59,7 @@ __all__ = [
     "FitError",
     "Forecast",
     "Frailty",
+    "Hierarchical",
     "InputError",
     "Inventory",
     "Leyp",
@@ -99,6 +101,7 @@ _HOMES = {
     "FitError": "errors",
     "Forecast": "models.forecast",
     "Frailty": "models.leyp.model",
+    "Hierarchical": "models.hierarchical.model",
     "InputError": "errors",
     "Inventory": "data.inventory",
     "Leyp": "models.leyp.model",

@@ -1,15 +1,18 @@
 """The short forms of results, for the terminal."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mainsight.cli.terminal import conclude, tabulate, tell, warn
 from mainsight.data.inventory import Inventory
 from mainsight.evaluation.outcome import Outcome
 from mainsight.notices import count, say, translated
-from mainsight.report import figures, programme_words
+from mainsight.report import figures
 from mainsight.report.blocks import Format, grid
 from mainsight.report.headline import answer, cautions, layout_notes, stretches_as_read
-from mainsight.studies.renew import Renewal
+
+if TYPE_CHECKING:
+    from mainsight.studies.renew import Renewal
 
 
 def show_import(inventory: Inventory, notes: bool = True) -> None:
@@ -72,8 +75,10 @@ def show_outcome(outcome: Outcome, folder: Path) -> None:
     conclude([], [], cautions(outcome), folder)
 
 
-def show_renewal(found: Renewal, folder: Path) -> None:
+def show_renewal(found: "Renewal", folder: Path) -> None:
     """The warnings come first, so that the last lines are the decision and where to read it."""
+    from mainsight.report import programme_words
+
     show_import(found.forecast.fit.inventory, notes=False)
     for note in found.summary["notes"]:
         tell(say("Note: {text}", text=note))

@@ -56,11 +56,11 @@ class Shapes:
         longitude, latitude = np.round(shapely.get_coordinates(middle.geometries)[0], 1)
         return self.to(f"+proj=aeqd +lat_0={latitude} +lon_0={longitude} +datum=WGS84 +units=m")
 
-    def centres(self) -> Floats:
-        """Rows of x and y in metres, or NaN."""
+    def centres(self, plane: str | None = None) -> Floats:
+        """Rows of x and y in metres, or NaN. By default on the shapes' own plane."""
         import shapely
 
-        centres = shapely.centroid(self.in_metres.geometries)
+        centres = shapely.centroid((self.to(plane) if plane else self.in_metres).geometries)
         return np.column_stack([shapely.get_x(centres), shapely.get_y(centres)])
 
     def drawn_lengths(self) -> Floats:

@@ -13,9 +13,8 @@ Keys = NDArray[np.uint64]
 
 def keys_of(ids: pl.Series, seed: str) -> Keys:
     """By CRC, since Polars does not promise the same hash from one version to the next."""
-    checksums = np.array(
-        [zlib.crc32(text.encode()) for text in ids.cast(pl.String).fill_null("")], dtype=np.uint64
-    )
+    texts = ids.cast(pl.String).fill_null("").cast(pl.Binary).to_list()
+    checksums = np.fromiter(map(zlib.crc32, texts), dtype=np.uint64, count=len(texts))
     return scrambled(checksums + np.uint64(zlib.crc32(seed.encode()) << 32))
 
 

@@ -95,6 +95,8 @@ def make_stretches(
     ]
     placed = pipes.select(facts).hstack(addresses(pipes, locators))
     contacts = _contacts(pipes, shapes, locators, numbered(placed["block"]))
+    if not len(contacts.pipes):
+        return Stretches(np.arange(pipes.height), contacts, placed)
     kinds = _kinds(placed)
     keys = keys_of(pipes["id"], "stretch")
     one, other = _candidate_joins(contacts, kinds, keys)

@@ -1,5 +1,6 @@
 """A fit's parameters, and the steps that selected them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -22,6 +23,12 @@ class Estimate:
     """'Wald' or 'likelihood ratio'."""
     status: str = "estimated"
     """Or 'at its bound', 'fixed', 'not significant' (set by selection), 'not identified' or 'shrunk'."""
+
+    @classmethod
+    def tested(cls, name: str, estimate: float, std_error: float) -> "Estimate":
+        """With Wald's test of 0."""
+        z = abs(estimate) / std_error
+        return cls(name, estimate, std_error, math.erfc(z / math.sqrt(2)), z**2, "Wald")
 
 
 @dataclass(frozen=True)

@@ -91,6 +91,7 @@ def make_forecast(fit: "Fit", years: int) -> Forecast:
 
 def forecast_over(fit: "Fit", period: Period) -> Forecast:
     """For any period after the records."""
+    fit = fit.for_every_pipe
     inventory = fit.inventory
     window = inventory.prediction_window(period)
     if not window.open.any():
@@ -102,11 +103,16 @@ def forecast_over(fit: "Fit", period: Period) -> Forecast:
         )
     counts = checked_counts(fit, window)
     by_year = _by_year(fit, window, period)
-    by_material, total = _by_material(fit, window, counts, by_year["expected_breaks"].to_numpy())
+    shared = fit.shared_variance(by_year["expected_breaks"].to_numpy(), _years_before(fit, period))
+    by_material, total = _by_material(fit, window, counts, shared)
     runs = inventory.stretches(window.open)
     pipes = _pipe_table(fit, window, counts, runs)
     notes = _cautions(fit, pipes, period, total)
     return Forecast(period, pipes, total, by_year, by_material, notes, fit, runs=runs)
+
+
+def _years_before(fit: "Fit", period: Period) -> int:
+    return (period.start - fit.inventory.records.end).days // 365
 
 
 def checked_counts(fit: "Fit", window: Window) -> Counts:
@@ -163,18 +169,6 @@ def _pipe_table(fit: "Fit", window: Window, counts: Counts, runs: Stretches) -> 
     return table.sort("rate_per_km_year", "pipe_id", descending=[True, False])
 
 
-def _shared_variance(fit: "Fit", yearly: Floats) -> float:
-    """The relative variance that good and bad years add to a sum over these years.
-
-    They move the years to come, and they moved the years from which the level was learnt.
-    """
-    ahead = np.sum(yearly**2) / np.sum(yearly) ** 2 if yearly.any() else 1.0
-    learnt = 1 / max(1, fit.in_sample.by_year.height)
-    return float(
-        fit.in_sample.year_variance * (ahead + learnt) + fit.unknown_weather_variance * ahead
-    )
-
-
 def group_sums(groups: Ints, values: Floats) -> Floats:
     """The sum for each group, and then for all."""
     return np.append(np.bincount(groups, values), values.sum())
@@ -192,10 +186,9 @@ def _totals(
 
 def _by_year(fit: "Fit", window: Window, period: Period) -> pl.DataFrame:
     one_group = np.zeros(len(window.start), dtype=np.int64)
-    shared = _shared_variance(fit, np.ones(1))
     rows = []
-    for year in period.whole_years():
-        part = window.part(year)
+    for number, year in enumerate(period.whole_years(), start=_years_before(fit, period)):
+        part, shared = window.part(year), fit.shared_variance(np.ones(1), number)
         totals = _totals(fit, part, fit.counts(part, fit.history), one_group, shared)
         rows.append(
             totals.tail(1).select(
@@ -206,14 +199,14 @@ def _by_year(fit: "Fit", window: Window, period: Period) -> pl.DataFrame:
 
 
 def _by_material(
-    fit: "Fit", window: Window, counts: Counts, yearly: Floats
+    fit: "Fit", window: Window, counts: Counts, shared: float
 ) -> tuple[pl.DataFrame, Total]:
     pipes = fit.inventory.pipes
     unknown = pl.repeat(None, pipes.height, dtype=pl.String, eager=True)
     materials = pipes.get_column("material", default=unknown).fill_null(UNKNOWN_MATERIAL)
     names = materials.unique().sort().alias("material")
     groups = materials.replace_strict(names, np.arange(len(names))).to_numpy()
-    totals = _totals(fit, window, counts, groups, _shared_variance(fit, yearly))
+    totals = _totals(fit, window, counts, groups, shared)
     km = fit.inventory.lengths * window.open / 1000
     table = totals.head(-1).select(
         names,

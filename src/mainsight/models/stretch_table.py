@@ -26,11 +26,10 @@ def stretch_table(forecast: Forecast) -> pl.DataFrame:
         return sums_by(runs.of_pipes, values)
 
     expected = summed(pipes["expected_breaks"])
-    by_breaks = np.lexsort([-pipes["expected_breaks"].to_numpy(), runs.of_pipes])
-    worst_pipes = pipes[by_breaks[np.diff(runs.of_pipes[by_breaks], prepend=-1) > 0]]
-    reasons = worst_pipes.get_column("reasons", default=None) if style() == Style() else None
+    main_pipes = pipes[runs.main_pipes]
+    reasons = main_pipes.get_column("reasons", default=None) if style() == Style() else None
     if reasons is None:
-        reasons = reasons_for(forecast.fit, worst_pipes["pipe_id"])
+        reasons = reasons_for(forecast.fit, main_pipes["pipe_id"])
     of_pipes = np.full(len(serving), -1)
     of_pipes[serving] = runs.of_pipes
     table = runs.table.select(
@@ -41,7 +40,7 @@ def stretch_table(forecast: Forecast) -> pl.DataFrame:
         expected_breaks=expected,
         rate_per_km_year=summed(pipes["rate_per_km_year"] * pipes["length_m"]) / runs.lengths,
         probability=-np.expm1(summed((-pipes["probability"]).log1p())),
-        reasons=reasons_of_stretches(forecast.fit, of_pipes, worst_pipes["pipe_id"], reasons),
+        reasons=reasons_of_stretches(forecast.fit, of_pipes, main_pipes["pipe_id"], reasons),
     ).hstack(runs.table.drop("stretch_id", "length_m"))
     ranked = table.with_columns(merit=merit(expected, runs.lengths))
     return ranked.sort("merit", "stretch_id", descending=[True, False]).drop("merit")

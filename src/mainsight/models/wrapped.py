@@ -28,6 +28,9 @@ class WrappedFit(Fit):
     ) -> Floats:
         return self.inner.parameter_variance(window, history, groups, mean)
 
+    def shared_variance(self, yearly: Floats, first: int = 0) -> float:
+        return self.inner.shared_variance(yearly, first)
+
     def under(self, scenario: str | int) -> Fit:
         return replace(self, inner=self.inner.under(scenario))
 

@@ -13,9 +13,8 @@ import numpy as np
 import polars as pl
 
 from mainsight.data.arrays import Floats, Ints, Mask
-from mainsight.data.expressions import as_text
-from mainsight.data.sums import steady_sum
 from mainsight.dates import DAYS_PER_YEAR
+from mainsight.models.ageing_power import ageing_power, yearly_growth
 from mainsight.notices import Notice
 
 MODERN_YEARS = 20
@@ -23,8 +22,6 @@ MODERN_YEARS = 20
 _FEWEST_MODERN = 10
 """The rate per km of a few, which may be stubs, says nothing of a new main's."""
 USUAL_RENEWED_RATE = 0.01
-STEEPEST_POWER = 3.0
-_MOST_MATERIALS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +54,14 @@ class Ageing:
         if year == last or self.power == 1:
             return breaks
         return (
-            breaks * _yearly(self.ages + year, self.power) / _yearly(self.ages + last, self.power)
+            breaks
+            * yearly_growth(self.ages + year, self.power)
+            / yearly_growth(self.ages + last, self.power)
         )
 
     def new(self, age: int) -> float:
         """A new main's breaks per km in the year in which it passes that age."""
-        return self.new_level * float(_yearly(np.array(age), self.new_power))
+        return self.new_level * float(yearly_growth(np.array(age), self.new_power))
 
     @property
     def notices(self) -> list[Notice]:
@@ -77,10 +76,6 @@ class Ageing:
         return [said]
 
 
-def _yearly(ages: Floats, power: float) -> Floats:
-    return np.asarray((ages + 1.0) ** power - ages**power)
-
-
 def ageing_of(
     pipes: pl.DataFrame,
     start: date | None,
@@ -93,11 +88,11 @@ def ageing_of(
     ages = _ages(pipes, start)
     dated = np.isfinite(ages)
     middle = ages + years / 2
-    power, variance = _power(pipes.filter(dated), per_year[dated], middle[dated])
+    power, variance = ageing_power(pipes.filter(dated), per_year[dated], middle[dated])
 
     level, new_power = USUAL_RENEWED_RATE if renewed_rate is None else renewed_rate, 1.0
     if renewed_rate is None and (modern := ages < MODERN_YEARS).sum() >= _FEWEST_MODERN:
-        exposure = km[modern] @ _yearly(np.maximum(middle[modern] - 0.5, 0), power)
+        exposure = km[modern] @ yearly_growth(np.maximum(middle[modern] - 0.5, 0), power)
         level, new_power = float(per_year[modern].sum() / exposure), power
 
     ages = np.where(dated, ages, np.median(ages[dated]) if dated.any() else 0.0)
@@ -129,47 +124,3 @@ def _ages(pipes: pl.DataFrame, start: date | None) -> Floats:
         else 1970 + (start - date(1970, 1, 1)).days / DAYS_PER_YEAR
     )
     return np.asarray(np.maximum(now - years, 0))
-
-
-def _power(pipes: pl.DataFrame, per_year: Floats, ages: Floats) -> tuple[float, float]:
-    """From how the forecast's rate rises with age, among pipes alike in material, diameter and length."""
-    if not per_year.any():
-        return 1.0, 0.0
-    logs = {"age": np.log(ages), "length": np.log(pipes["length_m"].to_numpy())}
-    if "diameter_mm" in pipes.columns and pipes.schema["diameter_mm"].is_numeric():
-        known = pipes["diameter_mm"].cast(pl.Float64).clip(10).log()
-        logs["diameter"] = known.fill_null(known.median() or 0.0).to_numpy()
-    material = as_text(pipes.get_column("material", default=pl.Series([""] * pipes.height)))
-    rows = pl.DataFrame({**logs, "breaks": per_year, "metres": pipes["length_m"]})
-    # Cells of like pipes keep the fit small, whatever the size of the network.
-    alike = rows.with_columns(material=material.fill_null("")).group_by(
-        "material", *((pl.col(name) * 5).round().alias(f"{name} band") for name in logs)
-    )
-    cells = alike.agg(
-        steady_sum(pl.col("breaks", "metres")), steady_sum(pl.col(*logs)) / pl.len()
-    ).sort(pl.all())
-    usual = cells.group_by("material").agg(steady_sum(pl.col("metres"))).sort("metres", "material")
-    kinds = [
-        (cells["material"] == each).to_numpy() for each in usual["material"][-_MOST_MATERIALS:]
-    ]
-    design = np.column_stack([*(cells[n] - cells[n].mean() for n in logs), *kinds]).astype(float)
-    breaks, metres = cells["breaks"].to_numpy(), cells["metres"].to_numpy().astype(float)
-    slopes, curvature = _poisson_fit(design, breaks / breaks.sum(), metres / metres.sum())
-    seen = pipes.get_column("observed_breaks", default=pl.Series([0])).cast(
-        pl.Float64, strict=False
-    )
-    variance = min(1.0, np.linalg.inv(curvature)[0, 0] / max(1.0, float(seen.sum())))
-    return float(np.clip(1 + slopes[0], 1, STEEPEST_POWER)), float(variance)
-
-
-def _poisson_fit(design: Floats, counts: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-    """Newton's method. The faint ridge holds at 0 whatever the table cannot show."""
-    ridge, found = 1e-8, np.zeros(design.shape[1])
-    for _ in range(100):
-        mean = exposure * np.exp(design @ found)
-        curvature = (design.T * mean) @ design + ridge * np.eye(len(found))
-        step = np.linalg.solve(curvature, design.T @ (counts - mean) - ridge * found)
-        found += step / max(1.0, np.abs(design @ step).max() / 2)
-        if np.abs(step).max() < 1e-10:
-            break
-    return found, curvature

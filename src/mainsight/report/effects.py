@@ -11,6 +11,7 @@ from mainsight.data.expression_syntax import Call, parse
 from mainsight.models.base import Fit
 from mainsight.models.corrected.model import CorrectedFit
 from mainsight.models.estimates import Z_95
+from mainsight.models.hierarchical.fit import HierarchicalFit
 from mainsight.models.leyp.model import LeypFit
 from mainsight.models.likelihood.regression import RegressionFit
 from mainsight.models.stratified import StratifiedFit
@@ -18,13 +19,17 @@ from mainsight.models.wrapped import WrappedFit
 from mainsight.notices import say, translated
 from mainsight.report import charts, figures
 from mainsight.report.blocks import Block, Bullets, Chart, Section, Text, grid, notes
+from mainsight.report.hierarchical import effect_blocks
 
 _UNITS = {"diameter": " mm", "length": " m"}
 _LOG_OF_TWO = {"ln": math.log(2), "log": math.log10(2), "log10": math.log10(2), "log2": 1.0}
 
 
 def model_section(fit: Fit) -> Section:
-    blocks: list[Block] = []
+    inner = fit
+    while isinstance(inner, WrappedFit):
+        inner = inner.inner
+    blocks: list[Block] = effect_blocks(inner) if isinstance(inner, HierarchicalFit) else []
     ratios = rate_ratios(fit)
     if ratios.height:
         explanation = say(

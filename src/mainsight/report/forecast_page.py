@@ -173,7 +173,11 @@ def _fit_to_records(fit: Fit, ahead: pl.DataFrame | None = None) -> Section:
 
 
 def _by_year(fit: Fit, ahead: pl.DataFrame | None) -> Chart:
-    past = fit.in_sample.by_year
+    # A few weeks at either end of the records would look like a very good year.
+    observed = pl.col("km_years")
+    past = fit.in_sample.by_year.filter(
+        observed > 0.5 * pl.min_horizontal(observed.shift(1), observed.shift(-1)).fill_null(0)
+    )
     traces = charts.observed_and_fitted(
         past["year"].to_list(), past["observed"], past["fitted"], past["low"], past["high"]
     )

@@ -262,7 +262,7 @@ def _unit_costs(summary: Summary) -> list[str]:
 
     for each in summary["methods"] if summary["cost"] else ():
         low, high = sum_of(each["lowest_cost_per_m"]), sum_of(each["highest_cost_per_m"])
-        price = low if low == high else say("{start} to {end}", start=low, end=high)
+        price = low if low == high else say("between {low} and {high}", low=low, high=high)
         values = {
             "method": say("Renewal") if each["method"] == REPLACE else each["method"],
             "price": price,

@@ -9,7 +9,7 @@ from mainsight.settings.definition import Section
 
 MODEL_NAMES = (
     *("auto", "leyp", "leyp-zeta", "leyp2s", "frailty", "nhpp"),
-    *("poisson", "phm", "markov", "farrington", "cox", "boosted"),
+    *("poisson", "phm", "markov", "farrington", "cox", "boosted", "hierarchical"),
 )
 MODEL_CHOICES = {name: name for name in MODEL_NAMES}
 
@@ -23,8 +23,8 @@ class ModelSettings(Settings):
     covariates: Several[Expression] | None = general(
         None,
         "Covariates",
-        "A column or an expression that may explain breaks. By default ln(length), diameter and "
-        "material.",
+        "A column or an expression that may explain breaks. auto always has the year laid, "
+        "material, diameter and length. Other models have the last three unless you name any.",
         flag="covariate",
     )
     select: bool | None = general(
@@ -58,7 +58,9 @@ class ModelSettings(Settings):
     )
 
     zone: Expression | None = particular(
-        None, "Zone", "For auto and boosted: a column whose pipes count as neighbours."
+        None,
+        "Zone",
+        "For auto, hierarchical and boosted: a column whose pipes count as neighbours.",
     )
     changes: Several[Expression] | None = particular(
         None,

@@ -5,13 +5,14 @@ average is given those that raise it most, and a pipe below, those that lower it
 The words are in the reader's language.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
-from mainsight.data.expressions import as_text, evaluate
+from mainsight.data.expressions import Scope, as_text, evaluate
 from mainsight.data.inventory import History
 from mainsight.data.wording import worded
 from mainsight.i18n import number_marks, style
@@ -19,6 +20,7 @@ from mainsight.models.base import Fit
 from mainsight.models.corrected.features import PRIOR_BREAKS, Observer
 from mainsight.models.distributions import nothing_seen
 from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.models.undated import WithUndated
 from mainsight.notices import marked, say, translated
 
 MOST_REASONS = 3
@@ -60,7 +62,7 @@ def explain(observer: Observer, corrections: dict[str, Floats], log_rate: Floats
     )
     ageing = np.log(without_history) - base.predictor + corrected("laid", "age")
     reasons = [
-        Reason(own * ((own > 0) == (base.history.counts > 0)), _own_breaks(base.history)),
+        Reason(own * ((own > 0) == (base.history.counts > 0)), own_breaks(base.history)),
         Reason(
             centred(ageing), worded(marked("laid in {year}"), year=pl.col("installed").dt.year())
         ),
@@ -78,11 +80,16 @@ def explain(observer: Observer, corrections: dict[str, Floats], log_rate: Floats
         # The rank is per metre, whatever a project has called the log of the length.
         is_length = np.allclose(base.design.columns.get(name, np.nan), np.log(lengths))
         effect = centred(effect - np.log(lengths) * is_length)
-        words = _covariate("ln(length)" if is_length else name, base)
+        words = covariate_in_words("ln(length)" if is_length else name, base.inventory.scope)
         reasons.append(Reason(effect * ~base.filled.get(name, np.False_), words))
 
+    return strongest(reasons, pipes, centred(log_rate))
+
+
+def strongest(reasons: Sequence[Reason], pipes: pl.DataFrame, above_average: Floats) -> pl.Series:
+    """For each pipe, the few that push it furthest the way that it differs from the average."""
     strength = np.array([reason.effect for reason in reasons], dtype=np.float32) * np.sign(
-        centred(log_rate)
+        above_average
     )
     texts = pipes.select(**{str(n): reason.words for n, reason in enumerate(reasons)})
     everything, rows = pl.concat(texts.get_columns()), np.arange(pipes.height)
@@ -109,11 +116,18 @@ def explain_regression(fit: RegressionFit) -> pl.Series:
         )
 
 
+def _explained(fit: Fit) -> pl.Series | None:
+    if isinstance(fit, WithUndated):
+        return fit.by_part(_explained)
+    reasons = fit.reasons()
+    return (
+        explain_regression(fit) if reasons is None and isinstance(fit, RegressionFit) else reasons
+    )
+
+
 def reasons_for(fit: Fit, ids: pl.Series) -> pl.Series | None:
     """The reasons of these pipes, in their order. None if the model can give none."""
-    reasons = fit.reasons()
-    if reasons is None and isinstance(fit, RegressionFit):
-        reasons = explain_regression(fit)
+    reasons = _explained(fit)
     if reasons is None:
         return None
     known = pl.DataFrame({"id": fit.inventory.pipes["id"], "reasons": reasons})
@@ -121,25 +135,27 @@ def reasons_for(fit: Fit, ids: pl.Series) -> pl.Series | None:
 
 
 def reasons_of_stretches(
-    fit: Fit, stretches: Ints, worst_pipes: pl.Series, reasons: pl.Series | None
+    fit: Fit, stretches: Ints, main_pipes: pl.Series, reasons: pl.Series | None
 ) -> pl.Series:
-    """A stretch's own breaks, and what else speaks against the pipe that leads it.
+    """A stretch's own breaks, and what else speaks against its main pipe.
 
-    ``stretches`` has each pipe's, or -1. ``reasons`` are those of the leading pipes.
+    ``stretches`` has each pipe's, or -1. ``reasons`` are those of the main pipes.
     """
-    pipes, rows = fit.inventory.pipes, fit.inventory.positions(worst_pipes)
+    pipes, rows = fit.inventory.pipes, fit.inventory.positions(main_pipes)
     if reasons is None:  # the model gives none, so the plain facts stand in
         facts = [worded(marked("laid in {year}"), year=pl.col("installed").dt.year())]
         if "material" in pipes.columns:
-            facts.insert(0, pl.col("material").replace(_material_names()))
+            facts.insert(0, pl.col("material").replace(material_names()))
         reasons = pipes[rows].select(pl.concat_str(facts, separator="; ", ignore_nulls=True))[:, 0]
-    of_the_pipe_alone = pipes.select(pl.concat_list(_own_breaks(fit.history), _length()))[rows, 0]
+    of_the_pipe_alone = pipes.select(pl.concat_list(own_breaks(fit.history), length_in_words()))[
+        rows, 0
+    ]
     others = reasons.str.split("; ").list.set_difference(of_the_pipe_alone).list.join("; ")
-    parts = _own_breaks(fit.history, stretches), pl.lit(others).replace("", None)
+    parts = own_breaks(fit.history, stretches), pl.lit(others).replace("", None)
     return pl.select(pl.concat_str(parts, separator="; ", ignore_nulls=True)).to_series()
 
 
-def _own_breaks(history: History, groups: Ints | None = None) -> pl.Expr:
+def own_breaks(history: History, groups: Ints | None = None) -> pl.Expr:
     """For each pipe, or for each group of them."""
     groups = np.arange(len(history.counts)) if groups is None else groups
     size = groups.max() + 2  # the last is for the pipes of no group
@@ -196,14 +212,14 @@ def _neighbours(observer: Observer, effect: Floats) -> list[Reason]:
     return [Reason(effect, words)]
 
 
-def _covariate(name: str, base: RegressionFit) -> pl.Expr | pl.Series:
+def covariate_in_words(name: str, scope: Scope) -> pl.Expr | pl.Series:
     if name == "ln(length)":
-        return _length()
+        return length_in_words()
     if name == "diameter":
         return worded(marked("{diameter} mm diameter"), diameter=_rounded(pl.col("diameter")))
-    values = evaluate(name, base.inventory.scope)
+    values = evaluate(name, scope)
     if name == "material":
-        return values.replace(_material_names())
+        return values.replace(material_names())
     if values.dtype == pl.Boolean:
         return values.replace_strict(
             {True: name, False: say("not {name}", name=name)}, default=None, return_dtype=pl.String
@@ -213,11 +229,11 @@ def _covariate(name: str, base: RegressionFit) -> pl.Expr | pl.Series:
     return worded(marked("{name} is {value}"), name=pl.lit(name), value=value)
 
 
-def _length() -> pl.Expr:
+def length_in_words() -> pl.Expr:
     return worded(marked("{length} m long"), length=_rounded(pl.col("length")))
 
 
-def _material_names() -> dict[str, str]:
+def material_names() -> dict[str, str]:
     return {code: translated(words) for code, words in _MATERIALS.items()}
 
 

@@ -1,0 +1,1 @@
+"""One model of all that pipes share: era, size, contract and ground."""

@@ -1,0 +1,118 @@
+"""What the model knows of each pipe, by name. None of it comes from breaks."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from mainsight.data.arrays import Floats, Ints
+from mainsight.data.covariates import covariate_values
+from mainsight.data.expression_syntax import as_expression
+from mainsight.data.expressions import as_text, level_key
+from mainsight.data.inventory import Inventory
+from mainsight.data.periods import decimal_year
+from mainsight.data.stretches import Stretches
+from mainsight.errors import InputError
+from mainsight.notices import Notice
+from mainsight.text import quoted
+
+LAID, DIAMETER, LENGTH = "year laid", "ln(diameter)", "ln(length)"
+MATERIAL, ZONE, JUNCTIONS, CONTRACT = "material", "zone", "junctions", "contract"
+OWN = "covariate: "
+"""Starts the name of a covariate of the user's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    inventory: Inventory
+    zone: str | None
+    """An expression."""
+    notes: list[Notice] = field(default_factory=list)
+    _known: dict[str, pl.Series] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, inventory: Inventory, zone: str | None) -> "Facts":
+        """Without a zone of the user's choice, it has the one that the import recognised."""
+        column = inventory.locators.get("zone")
+        if zone is None and column in inventory.pipes.columns:
+            zone = as_expression(str(column))
+        return cls(inventory, zone)
+
+    @cached_property
+    def stretches(self) -> Stretches:
+        return self.inventory.stretches(np.ones(self.inventory.pipes.height, dtype=bool))
+
+    def values(self, name: str) -> pl.Series:
+        if name not in self._known:
+            self._known[name] = self._values(name)
+        return self._known[name]
+
+    def _values(self, name: str) -> pl.Series:
+        pipes, scope = self.inventory.pipes, self.inventory.scope
+        nothing = pl.repeat(None, pipes.height, dtype=pl.Float64, eager=True)
+        if name.startswith(OWN):
+            return covariate_values(name.removeprefix(OWN), scope, self.notes)
+        if name == ZONE:
+            return covariate_values(self.zone, scope, self.notes) if self.zone else nothing
+        if name == LAID:
+            return pl.Series(decimal_year(pipes["installed"].cast(pl.Int64)))
+        if name in (DIAMETER, LENGTH):
+            sizes = pipes.get_column("diameter" if name == DIAMETER else "length", default=nothing)
+            return pl.select(pl.when(sizes > 0).then(sizes.log())).to_series()
+        if name == JUNCTIONS:
+            return self._junctions()
+        if name == CONTRACT:
+            parts = self.keys(MATERIAL), as_text(pipes.get_column("diameter", default=nothing))
+            key = pl.concat_str(
+                *(pl.lit(each.fill_null("")) for each in parts), "installed", separator=" | "
+            )
+            return pipes.select(key).to_series()
+        return pipes.get_column(name, default=nothing)
+
+    def numbers(self, name: str) -> Floats:
+        values = self.values(name)
+        if values.dtype == pl.String and values.count():
+            raise InputError(
+                "smooth-covariate-is-text",
+                "The model takes {covariate} as a number, but here it is text, such as {example}. "
+                "Correct that column.",
+                covariate=quoted(name.removeprefix(OWN)),
+                example=quoted(values.drop_nulls()[0]),
+            )
+        return values.cast(pl.Float64).to_numpy()
+
+    def keys(self, name: str) -> pl.Series:
+        """Levels as they are compared."""
+        if name == CONTRACT:
+            return self.values(name)
+        if (key := f"keys of {name}") not in self._known:
+            self._known[key] = level_key(as_text(self.values(name)))
+        return self._known[key]
+
+    def material_among(self, materials: list[str]) -> Ints:
+        keys = self.keys(MATERIAL).fill_null("")
+        return keys.replace_strict(
+            materials, range(len(materials)), default=-1, return_dtype=pl.Int64
+        ).to_numpy()
+
+    def centres(self, crs: str | None) -> Floats:
+        """In metres, on that plane."""
+        shapes = self.inventory.shapes
+        if shapes is None or (shapes.crs is None) != (crs is None):
+            return np.full((self.inventory.pipes.height, 2), np.nan)
+        return self._own_centres if crs == shapes.in_metres.crs else shapes.centres(crs)
+
+    @cached_property
+    def _own_centres(self) -> Floats:
+        assert self.inventory.shapes is not None
+        return self.inventory.shapes.centres()
+
+    def _junctions(self) -> pl.Series:
+        """How many pipes meet at its two ends: 1 at a dead end, and 3 at any branch."""
+        contacts, size = self.stretches.contacts, self.inventory.pipes.height
+        meeting = np.minimum(np.bincount(contacts.nodes), 3)[contacts.nodes]
+        fewest, most = np.full(size, 3), np.zeros(size, dtype=np.int64)
+        np.minimum.at(fewest, contacts.pipes, meeting)
+        np.maximum.at(most, contacts.pipes, meeting)
+        return pl.Series(np.where(most, 10 * fewest + most, -1)).replace(-1, None)
