@@ -16,13 +16,14 @@ from mainsight.data.geometry import Shapes
 from mainsight.data.periods import DAYS_PER_CENTURY, Window, day_number
 from mainsight.data.series import Series
 from mainsight.data.stretches import Stretches, make_stretches
-from mainsight.dates import ONE_DAY, DateLike, Period, PeriodLike, as_date, as_period
+from mainsight.dates import DateLike, Period, PeriodLike, as_date, as_period
 from mainsight.errors import InputError
 from mainsight.notices import Notice
 from mainsight.shown import Shown
 from mainsight.text import plain
 
 ROLE_COLUMNS = ("id", "installed", "removed", "length", "material", "diameter", "network")
+_USUAL_AGE_DAYS = 30 * 365
 NEVER = 10**7
 """The day number that stands for a removal that has not happened."""
 
@@ -114,6 +115,8 @@ class Inventory(Shown):
     """The covariates that the file itself names, as Winroc's does."""
     locators: Mapping[str, str] = field(default_factory=dict)
     """By role, the columns that say where a pipe is."""
+    whole: "Inventory | None" = None
+    """If these are only the dated pipes, the inventory that has the others too."""
 
     def __repr__(self) -> str:
         return (
@@ -142,8 +145,20 @@ class Inventory(Shown):
 
     @cached_property
     def installed_days(self) -> Ints:
-        """A pipe without a date counts as laid just before the records."""
-        return day_numbers(self.pipes["installed"].fill_null(self.records.start - ONE_DAY))
+        """A pipe with no date counts as laid when its material usually was, before the records."""
+        if not self.pipes["installed"].has_nulls():
+            return day_numbers(self.pipes["installed"])
+        laid = pl.col("installed").cast(pl.Int64)
+        usual = (
+            laid.filter(pl.col("installed") < self.records.start)
+            .quantile(0.5, "lower")
+            .cast(pl.Int64)
+        )
+        guesses = [usual.over("material")] if "material" in self.pipes.columns else []
+        long_ago = day_number(self.records.start) - _USUAL_AGE_DAYS
+        return (
+            self.pipes.select(pl.coalesce(laid, *guesses, usual, long_ago)).to_series().to_numpy()
+        )
 
     @cached_property
     def removed_days(self) -> Ints:
@@ -155,8 +170,14 @@ class Inventory(Shown):
 
     def stretches(self, among: Mask) -> Stretches:
         """Of these pipes alone."""
+        if among.all():
+            return self._all_stretches
         shapes = self.shapes.take(among) if self.shapes else None
         return make_stretches(self.pipes.filter(among), shapes, self.locators)
+
+    @cached_property
+    def _all_stretches(self) -> Stretches:
+        return make_stretches(self.pipes, self.shapes, self.locators)
 
     def own_columns(self, taken: Collection[str]) -> pl.DataFrame:
         """The user's other columns and the layers', to stand beside those of a result."""
@@ -220,7 +241,9 @@ class Inventory(Shown):
         index = self.breaks["pipe_index"].to_numpy()
         breaks = self.breaks.with_columns(pipe_index=position[index]).filter(pipes[index])
         shapes = self.shapes.take(pipes) if self.shapes else None
-        return replace(self, pipes=self.pipes.filter(pipes), breaks=breaks, shapes=shapes)
+        return replace(
+            self, pipes=self.pipes.filter(pipes), breaks=breaks, shapes=shapes, whole=None
+        )
 
     def positions(self, ids: pl.Series) -> Ints:
         return ids.replace_strict(self.pipes["id"], np.arange(self.pipes.height)).to_numpy()

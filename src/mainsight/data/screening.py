@@ -143,7 +143,9 @@ def screen_pipes(rows: Rows, networks: Mapping[str, Period] | None, undated: boo
     if not undated:
         rows.require("installed", phrase("installation date"), "T.3", blocking=True)
     elif "installed" in ledger.columns:
-        reason = phrase("it has no installation date, and counts as in service throughout")
+        reason = phrase(
+            "it has no usable installation date, and is forecast like others that have none"
+        )
         ledger.record(table["installed"].is_null(), "T.3", reason, "installed", action=NOTED)
     backwards = table["installed"] >= table["removed"]
     ledger.set_aside(

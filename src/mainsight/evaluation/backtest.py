@@ -243,6 +243,7 @@ def with_usual_percents(percents: Sequence[float]) -> tuple[float, ...]:
 
 
 def score_fit(fit: Fit, trial: Trial) -> Validation:
+    fit = fit.for_every_pipe
     # The ranking is the one that could have been made: it knows nothing of later removals.
     whole = trial.known.prediction_window(trial.period)
     unaware = checked_counts(fit, whole)

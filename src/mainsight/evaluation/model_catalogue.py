@@ -15,6 +15,7 @@ from mainsight.models.base import Fit, Model
 from mainsight.models.corrected.model import Boosted
 from mainsight.models.first_failure.cox import Cox
 from mainsight.models.first_failure.farrington import Farrington
+from mainsight.models.hierarchical.model import Hierarchical
 from mainsight.models.leyp.decommissioning import Leyp2s
 from mainsight.models.leyp.model import Frailty, Leyp
 from mainsight.models.leyp.nhpp import Nhpp
@@ -22,7 +23,7 @@ from mainsight.models.leyp.zeta import LeypZeta
 from mainsight.models.markov.model import Markov
 from mainsight.models.phm.model import Phm
 from mainsight.models.poisson import Poisson
-from mainsight.models.requirements import require_ages
+from mainsight.models.requirements import dated_pipes
 from mainsight.models.stratified import Stratified, restore_strata
 from mainsight.notices import listing, phrase, suggestion
 from mainsight.text import quoted
@@ -41,6 +42,7 @@ MODELS: dict[str, type[Model]] = {
         Farrington,
         Cox,
         Boosted,
+        Hierarchical,
         Auto,
     )
 }
@@ -83,12 +85,12 @@ def saved_model_type(path: Path) -> type[Model]:
 
 
 def restore_fit(saved: Mapping[str, Any], inventory: Inventory) -> Fit:
+    parts = saved.get("strata") or [saved]
+    if any(model_type(each["model"]).restored_needs_ages(each) for each in parts):
+        inventory = dated_pipes(inventory)
     if "strata" in saved:
         return restore_strata(saved, inventory, restore_fit)
-    kind = model_type(saved["model"])
-    if kind.restored_needs_ages(saved):
-        require_ages(inventory)
-    return kind.restore(saved, inventory)
+    return model_type(saved["model"]).restore(saved, inventory)
 
 
 @checked

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -19,7 +20,7 @@ from mainsight.data.periods import Window
 from mainsight.dates import DateLike, Period
 from mainsight.errors import InputError
 from mainsight.formats.files.saved_models import MODEL_FORMAT
-from mainsight.formats.writers.output import replacing_file, write_json
+from mainsight.formats.writers.output import as_saved, replacing_file, write_json
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.distributions import (
@@ -305,6 +306,32 @@ class Fit(Shown, ABC):
     def reasons(self) -> pl.Series | None:
         """For each pipe, the main reasons for its rank, in the reader's language."""
         return None
+
+    def shared_variance(self, yearly: Floats, first: int = 0) -> float:
+        """The relative variance that good and bad years add to a sum over years with these totals.
+
+        They move the years to come, and they moved the years from which the level was learnt.
+        ``first`` is the first of those years, counted from the end of the records.
+        """
+        ahead = np.sum(yearly**2) / np.sum(yearly) ** 2 if yearly.any() else 1.0
+        learnt = 1 / max(1, self.in_sample.by_year.height)
+        return float(
+            self.in_sample.year_variance * (ahead + learnt) + self.unknown_weather_variance * ahead
+        )
+
+    @cached_property
+    def for_every_pipe(self) -> "Fit":
+        """With the undated pipes too, where the model was fitted without them."""
+        from mainsight.models.undated import with_undated
+
+        return with_undated(self)
+
+    def applied_to(self, inventory: Inventory) -> "Fit":
+        """The same parameters on other pipes."""
+        # The catalogue lies above the models, so it is looked up only now.
+        catalogue = import_module("mainsight.evaluation.model_catalogue")
+        fit: Fit = catalogue.restore_fit(as_saved(self.to_dict()), inventory)
+        return fit
 
     def removal_days(self, pipes: Ints, days: Ints, random: np.random.Generator) -> Ints:
         """When each pipe would be removed, given simulated breaks."""

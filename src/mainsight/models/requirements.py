@@ -1,26 +1,33 @@
 """What an inventory must have before a model is fitted to it."""
 
+from dataclasses import replace
+
 from mainsight.data.inventory import Inventory
 from mainsight.errors import FitError, InputError
-from mainsight.notices import count, phrase
+from mainsight.notices import phrase
 
 FEWEST_BREAKS = 10
 
 
-def require_ages(inventory: Inventory) -> None:
-    if undated := inventory.pipes["installed"].null_count():
+def dated_pipes(inventory: Inventory) -> Inventory:
+    """For a model that needs ages. The inventory that is returned remembers the whole."""
+    dated = inventory.pipes["installed"].is_not_null().to_numpy()
+    if dated.all():
+        return inventory
+    if not dated.any():
         raise InputError(
             "model-needs-ages",
-            "This model needs every pipe's age, and {pipes} no installation date. Use "
-            "poisson, leave out {setting:data.undated}, or give a rule with "
-            "{setting:data.fill}.",
-            pipes=count(undated, "pipe has", "pipes have"),
+            "This model needs the pipes' ages, and none has an installation date. Leave out "
+            "{setting:forecast.model}, or give a rule with {setting:data.fill}.",
         )
+    return replace(inventory.select(dated), whole=inventory)
 
 
-def require_breaks(inventory: Inventory, ages: bool = True, fewest: int = FEWEST_BREAKS) -> None:
-    if ages:
-        require_ages(inventory)
+def require_breaks(
+    inventory: Inventory, ages: bool = True, fewest: int = FEWEST_BREAKS
+) -> Inventory:
+    """Returns the pipes to fit on."""
+    inventory = dated_pipes(inventory) if ages else inventory
     breaks = inventory.breaks.height
     if breaks < fewest:
         found = phrase("There is only 1 usable break")
@@ -35,3 +42,4 @@ def require_breaks(inventory: Inventory, ages: bool = True, fewest: int = FEWEST
             records=inventory.records,
             fewest=fewest,
         )
+    return inventory

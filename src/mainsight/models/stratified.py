@@ -150,7 +150,7 @@ class Stratified(Model):
 
     @checked
     def fit(self, inventory: Inventory, progress: Progress = silent) -> StratifiedFit:
-        require_breaks(inventory, self.needs_ages)
+        inventory = require_breaks(inventory, self.needs_ages)
         levels = _levels(self.by, inventory)
         tally = (
             pl.DataFrame({"level": levels, "breaks": inventory.history().counts})

@@ -121,7 +121,7 @@ class Project(Changes):
         DataSettings.taken_from(dict(options))
         chosen = ForecastSettings.taken_from(dict(options))
         forecast.check(chosen)
-        if forecast.takes_undated_pipes(chosen):
+        if forecast.needs_no_ages(chosen):
             options = {"undated": True} | options
         absent = [each for each in (".work", "data", ".") if not (place.path / each).exists()]
         with place.writing():

@@ -155,9 +155,10 @@ class DataSettings(Spelling):
         "Stop at a row that Casses calls blocking, instead of setting it aside.",
     )
     undated: bool = rows(
-        False,
+        True,
         "Keep undated pipes",
-        "Keep the pipes that have no installation date. Only poisson can use them.",
+        "Keep and forecast the pipes that have no installation date, as is done anyway unless a "
+        "project says otherwise.",
     )
 
     geometry: Table | None = places(

@@ -36,6 +36,7 @@ from mainsight.formats.writers.output import write_csv, write_json
 from mainsight.models.base import Fit, Model
 from mainsight.models.forecast import Forecast, checked_counts, forecast_over
 from mainsight.models.leyp.calendar import GIVEN
+from mainsight.models.poisson import Poisson
 from mainsight.notices import Message, Notice, listing, naming, phrase, say, translated
 from mainsight.progress import Progress, silent, within
 from mainsight.report.forecast_page import forecast_page
@@ -99,8 +100,8 @@ def read(
     progress: Progress = silent,
 ) -> Inventory:
     check(chosen)  # a mistake here should not wait for the files to be read
-    if takes_undated_pipes(chosen):
-        data = data.model_copy(update={"undated": True})
+    if needs_no_ages(chosen) and "undated" not in data.model_fields_set:
+        data = data.model_copy(update={"undated": True})  # then the file need have no dates at all
     return import_inventory(pipes, breaks, data, progress, need_breaks=needs_breaks(chosen))
 
 
@@ -150,9 +151,9 @@ def model_of(chosen: FitSettings) -> Model:
     return make_model(chosen.model or DEFAULT_MODEL, **chosen.of_the_model())
 
 
-def takes_undated_pipes(chosen: FitSettings) -> bool:
+def needs_no_ages(chosen: FitSettings) -> bool:
     kind = saved_model_type(chosen.parameters) if chosen.parameters else model_of(chosen)
-    return not kind.needs_ages
+    return kind.name == Poisson.name
 
 
 def needs_breaks(chosen: FitSettings) -> bool:
@@ -224,7 +225,7 @@ def early_fit(
     try:
         trial = own_trial(inventory, chosen)
         fit = model.fit(trial.known, progress)
-        checked_counts(fit, trial.known.prediction_window(trial.period))
+        checked_counts(fit.for_every_pipe, trial.known.prediction_window(trial.period))
     except FitError as error:
         if chosen.validate_from is not None:
             raise error.reworded(phrase("In the backtest: {error}", error=error)) from None

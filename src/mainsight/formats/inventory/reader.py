@@ -68,12 +68,13 @@ def import_inventory(
     progress(phrase("Checking the rows"))
     notes: list[Notice] = []
     pipe_roles = columns.pipe_roles(pipe_table, options, with_networks=networks is not None)
-    if "installed" not in pipe_roles.found and not options.undated:
+    # A column of dates that went unrecognised must not pass for a network without any.
+    asked = options.undated and "undated" in options.model_fields_set
+    if "installed" not in {*pipe_roles.found, *pipe_roles.declined} and not asked:
         error = pipe_roles.lacks(vocabulary.INSTALLED)
         raise error.reworded(
             phrase(
-                "{error} If there is none, give {setting:data.undated} and use "
-                "{setting:forecast.model=poisson}.",
+                "{error} If there is none, give {setting:data.pipe_columns.installed=none}.",
                 error=error,
             )
         )

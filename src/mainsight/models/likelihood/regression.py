@@ -151,7 +151,7 @@ class Regression(Model):
 
     @checked
     def fit(self, inventory: Inventory, progress: Progress = silent) -> RegressionFit:
-        require_breaks(inventory, self.needs_ages, self.fewest_breaks)
+        inventory = require_breaks(inventory, self.needs_ages, self.fewest_breaks)
         setting = self.setting(inventory)
         covariates, design = self.learn(inventory, inventory.history(), setting)
         likelihood = self.likelihood_in(inventory, setting)

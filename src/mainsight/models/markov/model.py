@@ -268,7 +268,7 @@ class Markov(Model):
                 "{setting:model.rehabilitation_rate} is a yearly share, such as 0.005, and "
                 "{setting:model.weight_power} from 0 to 3.",
             )
-        require_breaks(inventory)
+        inventory = require_breaks(inventory)
         # Groups of age keep the rate ratios from taking the credit for ageing.
         middle = (inventory.records.start.year + inventory.records.end.year) // 2
         ages = f"bands({middle} - year(installed), 10, 20, 30, 40, 50, 60, 70, 80, 90)"

@@ -170,7 +170,7 @@ class Phm(Model):
                 "{setting:model.rank_strata} is 2 or 3, not {given}.",
                 given=self.rank_strata,
             )
-        require_breaks(inventory)
+        inventory = require_breaks(inventory)
         if (
             self.by_material
             and "material" in inventory.pipes.columns

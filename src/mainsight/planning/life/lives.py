@@ -66,6 +66,22 @@ class Life(Shown):
         return f"<Life: {self.pipes.height:,} iron mains>"
 
 
+def _dated(inventory: Inventory, warnings: list[Notice]) -> Inventory:
+    dated = inventory.pipes["installed"].is_not_null().to_numpy()
+    if dated.all():
+        return inventory
+    said = Notice.warning(
+        "life-needs-ages",
+        "Corrosion needs each pipe's age, so {pipes} with no installation date had to be left out. "
+        "To include them, give a rule with {setting:data.fill}.",
+        pipes=count(int((~dated).sum()), "pipe"),
+    )
+    if not dated.any():
+        raise InputError(said)
+    warnings.append(said)
+    return inventory.select(dated)
+
+
 def study_life(
     inventory: Inventory,
     options: LifeSettings,
@@ -78,12 +94,7 @@ def study_life(
         Period(start, add_years(start, options.years) - ONE_DAY),
         list(inventory.account.warnings),
     )
-    if inventory.pipes["installed"].has_nulls():
-        raise InputError(
-            "life-needs-ages",
-            "Corrosion needs each pipe's age. Leave out {setting:data.undated}, or give a rule "
-            "with {setting:data.fill}.",
-        )
+    inventory = _dated(inventory, warnings)
     described = _described(inventory, options.inputs, options.segments, spelling, tables, warnings)
     iron, owner = np.unique(described.pipes, return_inverse=True)
     serving = inventory.prediction_window(period).open

@@ -42,7 +42,8 @@ class Outlook:
 
 
 def forecast_carried_on(fit: Fit, years: int, renewed_rate: float | None) -> tuple[Outlook, Ageing]:
-    forecast, inventory = fit.forecast(USUAL_YEARS), fit.inventory
+    forecast = fit.forecast(USUAL_YEARS)
+    fit, inventory = forecast.fit, forecast.fit.inventory
     pipes = forecast.pipes[np.argsort(inventory.positions(forecast.pipes["pipe_id"]))]
     totals = forecast.by_year["expected_breaks"].to_list()
     ageing = ageing_of(pipes, forecast.period.start, totals, renewed_rate)
@@ -60,6 +61,7 @@ def forecast_carried_on(fit: Fit, years: int, renewed_rate: float | None) -> tup
     )
     usual_age = np.average(ageing.ages, weights=ageing.per_year) + USUAL_YEARS
     growth = np.log1p(np.maximum(np.arange(years) + 1 - USUAL_YEARS, 0) / usual_age)
+    swings = [fit.shared_variance(np.ones(1), year) for year in range(years)]
     outlook = Outlook(
         inventory.lengths[window.open] / 1000,
         100 * window.start_age[window.open],
@@ -67,15 +69,10 @@ def forecast_carried_on(fit: Fit, years: int, renewed_rate: float | None) -> tup
         counts.shape[window.open],
         np.array([ageing.new(age) for age in range(years)]),
         np.ones(years),
-        doubt + ageing.power_variance * growth**2 + _yearly_variance(fit),
+        doubt + ageing.power_variance * growth**2 + swings,
         ageing.power,
     )
     return outlook, ageing
-
-
-def _yearly_variance(fit: Fit) -> float:
-    learnt = 1 / max(1, fit.in_sample.by_year.height)
-    return float(fit.in_sample.year_variance * (1 + learnt) + fit.unknown_weather_variance)
 
 
 def fit_for_decades(
@@ -145,5 +142,5 @@ def outlook_of(fit: Fit, period: Period, renewed_rate: float | None, progress: P
         )
     shared = np.interp(
         np.arange(len(years)), list(doubts), list(doubts.values())
-    ) + _yearly_variance(fit)
+    ) + fit.shared_variance(np.ones(1))
     return Outlook(km, ages, breaks, counts.shape[serving], new_rates, weather, shared, delta)

@@ -12,6 +12,7 @@ from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
 from mainsight.models.base import Fit
 from mainsight.models.counts import interval_of_totals
+from mainsight.models.requirements import dated_pipes
 from mainsight.notices import Notice, phrase
 from mainsight.planning.programme.candidates import amounts_of
 from mainsight.planning.scenarios.long_run import (
@@ -161,6 +162,8 @@ def study_scenarios(
     fit_as_forecast: Callable[[], Fit],
     progress: Progress = silent,
 ) -> Scenarios:
+    if options.model == LONG_RUN:
+        inventory = dated_pipes(inventory)
     period = inventory.records.following(options.years)
     serving = inventory.prediction_window(period).open
     costs = (

@@ -19,11 +19,13 @@ def edits_to_migrate(content: Mapping[str, Any]) -> list[Edit]:
 
 
 def _from_format_1(content: Mapping[str, Any]) -> Iterator[Edit]:
-    """Format 2 changed two defaults, and takes a cut-off's year for its last day."""
+    """Format 2 changed three defaults, and takes a cut-off's year for its last day."""
     for kind, setting, meant in (("plans", "group_by", "pipe"), ("scenarios", "model", "long-run")):
         for key, item in _items(content, kind):
             if setting not in item:
                 yield key, setting, meant
+    if isinstance(data := content.get("data"), dict) and "undated" not in data:
+        yield ("data",), "undated", False
     for key, item in _items(content, "comparisons"):
         if isinstance(cutoffs := item.get("cutoffs"), list):
             yield key, "cutoffs", [_first_day(each) for each in cutoffs]
