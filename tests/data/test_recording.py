@@ -41,3 +41,16 @@ def test_kitchener_starts_in_1997(shared):
         folder / "mains.csv", folder / "breaks.csv", **KITCHENER_OPTIONS | {"records": None}
     )
     assert inventory.records.start == date(1997, 1, 1)
+
+
+@pytest.mark.parametrize("strays", [["2020-02-06"], ["2019-10-20", "2020-01-15"], ["2014-08-01"]])
+def test_a_stray_within_a_year_adds_no_silent_months(strays):
+    period, explanation = inferred("2015-01-01", "2019-06-30", 800, strays)
+    assert (period.start.year, period.end.year, period.end.month) == (2015, 2019, 6)
+    assert "stray" in explanation
+
+
+def test_a_quiet_summer_is_no_silence():
+    winters = [day(f"{year}-11-01") + n for year in range(2010, 2020) for n in range(0, 120, 2)]
+    days = np.array([*winters, day("2020-11-02")])
+    assert "stray" not in infer_records(days, False, date(2030, 1, 1))[1]

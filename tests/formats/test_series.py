@@ -41,3 +41,8 @@ def test_months_are_read_however_they_are_written(read_series, text):
 def test_a_month_that_is_in_doubt_is_refused(read_series, text, complaint):
     with pytest.raises(ms.InputError, match=complaint):
         read_series(text)
+
+
+def test_a_code_for_no_reading_is_a_gap(read_series):
+    values = read_series("month,bar,empty 2000-11,4, 2000-12,-999, 2001-01,6,").values.ravel()
+    assert values.tolist() == pytest.approx([4, float("nan"), 6], nan_ok=True)

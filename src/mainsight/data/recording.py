@@ -15,6 +15,10 @@ STRAY_RATE = 0.2
 """Strays come at less than this share of the rate that follows them."""
 STRAY_EVIDENCE = 5.0
 """The gain in log-likelihood that two rates must have over one."""
+SHORTEST_SILENCE = 90
+"""The fewest days that strays must span."""
+ROUGH_DAYS = 37
+"""A date that gives only its month, or its tenth of a year, stands for up to so many days."""
 
 
 def infer_records(days: Ints, whole_years: bool, today: date) -> tuple[Period, Notice]:
@@ -28,9 +32,12 @@ def infer_records(days: Ints, whole_years: bool, today: date) -> tuple[Period, N
     first, last = from_day_number(logged[0]), from_day_number(logged[-1])
     start, end = date(first.year, 1, 1), date(last.year, 12, 31)
     # A log most likely starts and ends with a year, unless the silence is too long for that.
-    if not whole_years and (first - start).days > _believable_silence(logged):
+    slack = ROUGH_DAYS if whole_years else 0
+    if whole_years and _mostly_in_one_month(logged):
+        slack = 366
+    if (first - start).days > slack + _believable_silence(logged):
         start = first
-    if not whole_years and (end - last).days > _believable_silence(-logged[::-1]):
+    if (end - last).days > slack + _believable_silence(-logged[::-1]):
         end = last
     period = Period(start, min(end, max(today, last)))
 
@@ -51,6 +58,12 @@ def infer_records(days: Ints, whole_years: bool, today: date) -> tuple[Period, N
     )
 
 
+def _mostly_in_one_month(days: Ints) -> bool:
+    """As are dates that give only their year."""
+    months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+    return bool(np.bincount(months).max() > 0.5 * len(days))
+
+
 def _believable_silence(days: Ints) -> float:
     """The wait for a first break that chance exceeds once in a thousand, at the early rate."""
     early = days[: max(20, len(days) // 10)]
@@ -64,6 +77,8 @@ def _strays(days: Ints) -> int:
     mistyped century hides the strays that are closer.
     """
     most = min(max(3, int(MOST_STRAYS * len(days))), len(days) // 4)
+    body = days[most : len(days) - most]
+    longest_wait = np.diff(body).max() if body[-1] - body[0] >= 365 else np.inf
     found = 0
     while found < most:
         near = days[found : found + max(4 * most, 20)].astype(float)
@@ -73,8 +88,9 @@ def _strays(days: Ints) -> int:
         slow, fast = early / before, (events - early) / after
         gain = early * np.log(slow) + (events - early) * np.log(fast)
         gain -= events * np.log(events / (near[-1] - near[0] + 2))
-        # Less than a year of quiet may be a summer.
-        gain[(slow > STRAY_RATE * fast) | (before < 365)] = 0
+        # Less than a year of quiet may be a summer, unless the log has no summer nearly so quiet.
+        unheard_of = (before >= SHORTEST_SILENCE) & (before / early > 2 * longest_wait)
+        gain[(slow > STRAY_RATE * fast) | ((before < 365) & ~unheard_of)] = 0
         if gain.max() < STRAY_EVIDENCE:
             break
         found += int(early[gain.argmax()])

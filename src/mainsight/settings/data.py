@@ -111,8 +111,11 @@ class DataSettings(Spelling):
     length_unit: Literal["m", "km", "ft", "yd", "mi"] | None = written(
         None, "Unit of length", "The unit of the pipes' lengths."
     )
-    diameter_unit: Literal["mm", "cm", "m", "in"] | None = written(
-        None, "Unit of diameter", "The unit of the pipes' diameters."
+    diameter_unit: Literal["mm", "cm", "m", "in", "mixed"] | None = written(
+        None,
+        "Unit of diameter",
+        "The unit of the pipes' diameters. With mixed, sizes such as 6 are inches and sizes such "
+        "as 150 are millimetres.",
     )
 
     records: Dates | None = rows(

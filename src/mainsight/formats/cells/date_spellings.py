@@ -55,6 +55,8 @@ class Parts:
     month: int | None = None
     day: int | None = None
     short: bool = False
+    rough: bool = False
+    """The day was worked out, as from 1978.5, and may be days off."""
 
     def to_date(self, year_as: YearAs, earliest_year: int = 1900) -> date | None:
         """A year alone is 1 January, 1 July or 31 December, as in Casses; a month likewise."""
@@ -95,8 +97,10 @@ def take_apart(text: str) -> Parts | Unordered | float | None:
             numbers = (int(first), int(second), int(third))
             return Unordered(numbers, short=len(third) == 2, dotted=separator == ".")
         return None
-    if re.fullmatch(r"[12][,. ][0-9]{3}(?:[.,]0+)?", text):  # a year with a thousands separator
-        return float(text[0] + text[2:5])
+    if re.fullmatch(r"[12][,. ][0-9]{3}(?:[.,][0-9]+)?", text) and text[1] != text[5:6]:
+        return float(text[0] + text[2:].replace(",", "."))  # a year with a thousands separator
+    if re.fullmatch(r"['’][0-9]{2}", text):
+        return Parts(int(text[1:]), short=True)
     if _NUMBER.fullmatch(text):
         return float(text.replace(",", "."))
     if found := _TWO_NUMBERS.fullmatch(text):

@@ -12,6 +12,7 @@ from mainsight.data.periods import EPOCH
 from mainsight.dates import EARLIEST_YEAR
 from mainsight.errors import InputError
 from mainsight.formats.cells.date_spellings import TIME_OF_DAY, Parts, Unordered, YearAs, take_apart
+from mainsight.formats.cells.years import decimal_years, two_digit_years
 from mainsight.formats.files.table import Table
 from mainsight.notices import Message, Notice, count, phrase
 from mainsight.settings.data import Spelling
@@ -69,7 +70,8 @@ def read_dates(table: Table, column: str, year_as: YearAs, spelling: Spelling) -
         days = [part.to_date(year_as, earliest) if part else None for part in parts]
         position = text.replace_strict(distinct, np.arange(len(distinct)), default=len(distinct))
         values = values.fill_null(pl.Series([*days, None], dtype=pl.Date).gather(position))
-        vague = np.array([*(bool(p and p.day is None) for p in parts), False])[position.to_numpy()]
+        vague = np.array([*(bool(p and (p.day is None or p.rough)) for p in parts), False])
+        vague = vague[position.to_numpy()]
 
     reader.refuse_if_swapped(values)
     values, vague = _years_shown_as_days(values, vague, year_as, reader)
@@ -108,7 +110,11 @@ class _ColumnReader:
         dotted = {text: each for text, each in unordered.items() if each.dotted}
         slashed = {text: each for text, each in unordered.items() if not each.dotted}
         orders = {True: self.order(dotted, usual="dmy"), False: self.order(slashed, usual=None)}
-        counting = self.counting([each for each in found.values() if isinstance(each, float)])
+        numbers = {text: each for text, each in found.items() if isinstance(each, float)}
+        counting = self.counting(list(numbers.values()))
+        if counting == "years" and numbers:
+            found |= decimal_years(numbers, self.note)
+            found |= two_digit_years(numbers, self.text, self.year_as, self.spelling.earliest_year)
 
         def settle(each: Parts | Unordered | float | None) -> Parts | None:
             if isinstance(each, Unordered):
@@ -231,13 +237,13 @@ class _ColumnReader:
 
     def earliest_year(self, texts: pl.Series, parts: list[Parts | None], year_as: YearAs) -> int:
         """The start of the hundred years in which two-digit years fall."""
-        if self.spelling.earliest_year is not None and year_as == "start":
-            return self.spelling.earliest_year
+        asked = self.spelling.earliest_year if year_as == "start" else None
         this_year = date.today().year
+        earliest = this_year - 99 if asked is None else asked
         short = {text: part for text, part in zip(texts, parts, strict=True) if part and part.short}
         # No log of breaks is a century old, but many pipes are.
         torn = [text for text, part in short.items() if 2000 + part.year <= this_year]
-        if torn and year_as == "start":
+        if torn and year_as == "start" and asked is None:
             year = short[torn[0]].year
             raise InputError(
                 "ambiguous-century",
@@ -252,11 +258,11 @@ class _ColumnReader:
                 Notice.note(
                     "century-assumed",
                     "two-digit years were read as {first} to {last}.",
-                    first=this_year - 99,
-                    last=this_year,
+                    first=earliest,
+                    last=earliest + 99,
                 )
             )
-        return this_year - 99
+        return earliest
 
 
 def _has_the_year_first(cells: dict[str, Unordered]) -> bool:

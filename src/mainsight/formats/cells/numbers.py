@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import polars as pl
 
 from mainsight.errors import InputError
@@ -41,6 +42,9 @@ def read_numbers(table: Table, column: str, decimal: DecimalMark | None) -> pl.S
         mark = _shown_mark([(point, comma)]) or decimal or _mark_from_context(table, column, torn)
         if table.numbers_have_points and cells.filter(torn).str.contains(".", literal=True).any():
             mark = decimal or (None if _shown_mark([(point, comma)]) == "comma" else "point")
+        undecided = decimal is None and not _shown_mark([(point, comma)])
+        if undecided and _look_like_thousands(point if mark == "point" else comma, torn):
+            mark = None
         if mark is None:
             first = torn.arg_true()[0]
             raise InputError(
@@ -52,6 +56,14 @@ def read_numbers(table: Table, column: str, decimal: DecimalMark | None) -> pl.S
                 comma=comma[first],
             )
     return _finite(point.fill_null(comma) if mark == "point" else comma.fill_null(point))
+
+
+def _look_like_thousands(read: pl.Series, torn: pl.Series) -> bool:
+    """Whether cells read as 1.044 stand among whole numbers that are nearer to 1044."""
+    doubtful, others = read.filter(torn).abs(), read.filter(~torn).drop_nulls().abs()
+    if len(others) < 2 or (others % 1 != 0).any():
+        return False
+    return bool(np.median(doubtful.to_numpy()) * 1000**0.5 < others.to_numpy().max() < 1000)
 
 
 def _finite(numbers: pl.Series) -> pl.Series:

@@ -1,13 +1,14 @@
-"""Lengths to metres and diameters to millimetres."""
+"""The unit that a table states for its lengths or its diameters."""
 
 import re
 
 import polars as pl
 
-from mainsight.data.anomalies import Ledger
 from mainsight.errors import InputError
-from mainsight.formats.files.table import Table
-from mainsight.notices import Notice, phrase, setting_name
+from mainsight.formats.files.table import UNKNOWN_WORDS, Table
+from mainsight.formats.files.unit_words import UNIT_WORDS as UNIT_WORDS
+from mainsight.formats.files.unit_words import unit_named
+from mainsight.notices import phrase, setting_name
 from mainsight.text import plain, quoted
 
 METRES = {
@@ -20,21 +21,19 @@ METRES = {
     "cm": 0.01,
     "in": 0.0254,
 }
-_WORDS = {
-    "m": "m ml lfm metre metres meter meters metros",
-    "km": "km kilometre kilometres kilometer kilometers kilometros",
-    "ft": "ft lf fee feet foot pieds pies",
-    "yd": "yd yds yard yards",
-    "mi": "mi mile miles",
-    "mm": "mm millimetre millimetres millimeter millimeters milimetros",
-    "cm": "cm",
-    "in": "in inch inches po pouces zoll pulgadas",
-}
-UNIT_WORDS = {word: unit for unit, words in _WORDS.items() for word in words.split()}
-_ONLY_AS_LAST_WORD = {"in", "m", "mi", "ml", "po", "fee"}
-_STANDARD = {"length": "m", "diameter": "mm"}
+STANDARD = {"length": "m", "diameter": "mm"}
+_ONLY_AS_LAST_WORD = {"in", "m", "mi", "ml", "lm", "po", "fee", "metro", "mtr"}
 _MEASURES = {"length": phrase("length"), "diameter": phrase("diameter")}
-_PLAUSIBLE_MEDIAN = {"length": (3.0, 5000.0), "diameter": (37.0, 2500.0)}
+_UNITS_OF = {"length": {"m", "km", "ft", "yd", "mi"}, "diameter": {"mm", "cm", "in"}}
+_SYSTEMS = {
+    "length": {"metric": "m", "si": "m", "imperial": "ft", "us": "ft", "english": "ft"},
+    "diameter": {"metric": "mm", "si": "mm", "imperial": "in", "us": "in", "english": "in"},
+}
+_UNIT = r"units?(?:ofmeasure(?:ment)?)?|uom|unites?(?:demesure)?|(?:mass)?einheit|unidad(?:es)?"
+_OF = {
+    "length": r"(?:pipe)?(?:length|leng?|lng|longueur|long|lae?ngen?|longitud)",
+    "diameter": r"(?:pipe)?(?:diameter|diam?|size|diametre|durchmesser|diametro|dn)",
+}
 
 
 def header_words(header: str) -> list[str]:
@@ -44,71 +43,41 @@ def header_words(header: str) -> list[str]:
     return plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)).split()
 
 
-def in_standard_unit(
-    values: pl.Series, role: str, table: Table, column: str, asked: str | None, ledger: Ledger
-) -> tuple[pl.Series, float]:
-    """Convert by the option, else by Casses's unit row, else by the header. The factor comes too."""
-    standard = _STANDARD[role]
-    unit = ledger.read_in[role] = asked or stated_unit(table, column, role) or standard
-    if unit != standard:
-        values = (values * (METRES[unit] / METRES[standard])).round(9)
-        ledger.notes.append(
-            Notice.note(
-                "unit-converted",
-                "{file}, column {column}: converted from {unit} to {standard}.",
-                file=table.name,
-                column=quoted(column),
-                unit=unit,
-                standard=standard,
-            )
-        )
-    median = values.filter(values > 0).median()
-    low, high = _PLAUSIBLE_MEDIAN[role]
-    if isinstance(median, float) and not low <= median <= high:
-        likely = _likelier_unit(role, median * METRES[standard] / METRES[unit])
-        ledger.warnings.append(
-            Notice.warning(
-                "unusual-unit",
-                "{file}, column {column}: read in {unit}, the typical {measure} is {median:.4g} "
-                "{standard}, which is unusual for a main. If the unit is {likely}, give {option}.",
-                file=table.name,
-                column=quoted(column),
-                unit=unit,
-                measure=_MEASURES[role],
-                median=median,
-                standard=standard,
-                likely=likely,
-                option=setting_name(f"data.{role}_unit={likely}"),
-            )
-        )
-    return values, METRES[unit] / METRES[standard]
-
-
 def stated_unit(table: Table, column: str, role: str) -> str | None:
-    return _declared_unit(table, column, role) or _header_unit(column) or _unit_column(table, role)
+    """Of a column of units, the commonest."""
+    if unit := unit_over(table, column, role):
+        return unit
+    units = units_beside(table, role)
+    return None if units is None else commonest(units)
 
 
-def _likelier_unit(role: str, median_as_written: float) -> str:
-    if role == "length":
-        return "km" if median_as_written < 3 else "m" if median_as_written < 5000 else "ft"
-    return "m" if median_as_written < 1.5 else "in" if median_as_written < 37 else "mm"
+def commonest(units: pl.Series) -> str | None:
+    modes = units.drop_nulls().mode().sort()
+    return str(modes[0]) if len(modes) else None
 
 
-def _declared_unit(table: Table, column: str, role: str) -> str | None:
+def unit_over(table: Table, column: str, role: str) -> str | None:
+    """From a row of units, or else from the header."""
     declared = table.declared.get(column)
-    if declared is None or not declared.unit:
-        return None
-    if plain(declared.unit) not in UNIT_WORDS:
+    written = declared.unit if declared else table.units.get(column, "")
+    if not declared and not plain(written) and not unit_named(written):
+        # A frame, or a header of several rows, leaves the row of units among the values.
+        first = table.cells[column].head(3).cast(pl.String).drop_nulls()
+        named = (unit_named(cell) for cell in first if cell.lower() != "m")  # M is for missing
+        return next(filter(None, named), None) or _header_unit(column)
+    if not written or (not declared and plain(written) in ("dn", "nominal")):
+        return _header_unit(column)
+    if (unit := unit_named(written)) is None:
         raise InputError(
             "unknown-unit",
             "{file}: the unit row gives {unit} for {column}, which is not a unit of length. "
             "Correct it, or give {option}.",
             file=table.name,
-            unit=quoted(declared.unit),
+            unit=quoted(written),
             column=quoted(column),
             option=setting_name(f"data.{role}_unit"),
         )
-    return UNIT_WORDS[plain(declared.unit)]
+    return unit
 
 
 def _header_unit(column: str) -> str | None:
@@ -124,17 +93,21 @@ def _header_unit(column: str) -> str | None:
     return UNIT_WORDS[run_on[1] or run_on[2]] if run_on else next(iter(anywhere), None)
 
 
-def _unit_column(table: Table, role: str) -> str | None:
-    """A column such as LENGTH_UNIT."""
-    for column in table.cells.columns:
-        if re.fullmatch(
-            rf"({role}|{role[:3]}|{role[:4]}) ?(units?|uom)", " ".join(header_words(column))
-        ):
+def units_beside(table: Table, role: str) -> pl.Series | None:
+    """Each row's unit, from a column such as LENGTH_UNIT or Units."""
+    names = {column: "".join(header_words(column)) for column in table.cells.columns}
+    own = rf"{_OF[role]}(?:{_UNIT})|(?:{_UNIT})(?:of|de|du)?{_OF[role]}"
+    for pattern in (own, _UNIT):
+        for column in (c for c, name in names.items() if re.fullmatch(pattern, name)):
+            cells = table.cells[column].cast(pl.String)
+            # No column of units has many different cells.
+            spelt = cells.drop_nulls().unique(maintain_order=True).head(50)
             units = {
-                UNIT_WORDS.get(plain(str(each)))
-                for each in table.cells[column].drop_nulls().unique()
+                each: unit_named(each) or _SYSTEMS[role].get(plain(each))
+                for each in spelt
+                if each.lower() not in UNKNOWN_WORDS
             }
-            if len(units) > 1 or None in units:
+            if pattern == own and None in units.values():
                 raise InputError(
                     "mixed-units",
                     "{file}: {column} does not give one known unit for every {measure}. Convert them "
@@ -144,25 +117,7 @@ def _unit_column(table: Table, role: str) -> str | None:
                     measure=_MEASURES[role],
                     option=setting_name(f"data.{role}_unit"),
                 )
-            return units.pop() if units else None
+            # A bare "Units" may count dwellings, or be that of the other measure.
+            if units and (pattern == own or set(units.values()) <= _UNITS_OF[role]):
+                return cells.replace_strict(units, default=None, return_dtype=pl.String)
     return None
-
-
-def without_units(cells: pl.Series, role: str) -> tuple[pl.Series, str | None]:
-    """'DN 150', '150 mm' or '6"' as a bare number, if the whole column is in one unit."""
-    if (
-        cells.dtype != pl.String
-        or cells.cast(pl.Float64, strict=False).null_count() == cells.null_count()
-    ):
-        return cells, None
-    bare = cells.str.replace(r"(?i)^(DN|Ø|⌀)\s*", "")
-    marks = bare.str.extract(r"""[0-9]\s*([A-Za-z]+|"|')$""").str.to_lowercase()
-    units = marks.replace_strict(
-        UNIT_WORDS | {'"': "in", "'": "ft"}, default=None, return_dtype=pl.String
-    )
-    unit = units.drop_nulls().mode().sort().first()
-    everywhere = (units == unit).sum() >= bare.str.contains("[0-9]").sum() if unit else False
-    if not isinstance(unit, str) or not (everywhere or unit == _STANDARD[role]):
-        return bare, None
-    stripped = bare.str.replace(r"""\s*([A-Za-z]+|"|')$""", "")
-    return stripped.zip_with((units == unit).fill_null(False), bare), unit

@@ -1,7 +1,6 @@
 """A table's cells as ids, levels, numbers and dates, with each cell that failed marked."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import polars as pl
 
@@ -11,8 +10,9 @@ from mainsight.data.screening import Rows
 from mainsight.errors import InputError
 from mainsight.formats.cells.date_spellings import TIME_OF_DAY, YearAs, take_apart
 from mainsight.formats.cells.dates import read_dates
+from mainsight.formats.cells.measures import Measure, read_measure
 from mainsight.formats.cells.numbers import read_numbers
-from mainsight.formats.cells.units import in_standard_unit, stated_unit, without_units
+from mainsight.formats.cells.unit_checks import judge_units
 from mainsight.formats.files.table import UNKNOWN_WORDS, Table, one_of
 from mainsight.formats.writers.output import unguard_formulas
 from mainsight.notices import Notice, listing, phrase
@@ -31,7 +31,6 @@ _ALWAYS_THERE: dict[str, dict[str, pl.DataType]] = {
     "pipes": {"installed": pl.Date(), "removed": pl.Date(), "length": pl.Float64()},
     "breaks": {"pipe": pl.String()},
 }
-_PLACEHOLDER_NUMBERS = [9999.0, 99999.0, 999999.0]
 _MOSTLY = 0.95
 """The share of a column's cells that must be numbers, or dates, for it to be taken as such."""
 
@@ -67,20 +66,7 @@ def read_values(kind: str, table: Table, columns: Mapping[str, str], options: Da
                     role=quoted(role),
                 )
             )
-    inches = round(rows.unit_factors.get("diameter", 1), 6) == 25.4
-    if (
-        inches
-        and "length" in columns
-        and not (options.length_unit or stated_unit(table, columns["length"], "length"))
-    ):
-        ledger.warnings.append(
-            Notice.warning(
-                "lengths-may-be-feet",
-                "{file}: diameters are in inches, and lengths have no unit. They were read as "
-                "metres: if they are in feet, give {setting:data.length_unit=ft}.",
-                file=table.name,
-            )
-        )
+    judge_units(reader.measures, ledger)
     for role, dtype in _ALWAYS_THERE.get(kind, {}).items():
         by_role.setdefault(role, pl.repeat(None, table.cells.height, dtype=dtype, eager=True))
 
@@ -121,6 +107,7 @@ class _ValueReader:
         self.table = table
         self.rows = rows
         self.options = options
+        self.measures: dict[str, Measure] = {}
 
     def role(self, role: str, header: str) -> pl.Series:
         cells = self.table.cells[header]
@@ -132,18 +119,13 @@ class _ValueReader:
 
     def measure(self, role: str, header: str) -> tuple[pl.Series, pl.Series]:
         """A length or diameter as written, and in metres or millimetres."""
-        bare, in_cells = without_units(self.table.cells[header], role)
-        table = replace(self.table, cells=self.table.cells.with_columns(bare.alias(header)))
-        written = self.marked(read_numbers(table, header, self.options.decimal), header, role)
-        stand_ins = written.is_in(_PLACEHOLDER_NUMBERS).fill_null(False)
-        if stand_ins.any():
-            self.rows.placeholders[role] = stand_ins.to_numpy()
-            written = written.set(stand_ins, None)
-        asked = self.options.length_unit if role == "length" else self.options.diameter_unit
-        standard, self.rows.unit_factors[role] = in_standard_unit(
-            written, role, table, header, asked or in_cells, self.rows.ledger
-        )
-        return written, standard
+        measure = self.measures[role] = read_measure(self.table, header, role, self.options)
+        if measure.placeholders.any():
+            self.rows.placeholders[role] = measure.placeholders
+        self.marked(measure.standard, header, role)
+        self.rows.unit_factors[role] = measure.factor
+        self.rows.ledger.read_in[role] = measure.unit
+        return measure.written, measure.standard
 
     def other(self, header: str, name: str) -> pl.Series:
         """A column with no role. A doubt about it is raised only if an expression uses it."""

@@ -78,6 +78,7 @@ def table_under_header(name: str, header: Header, cells: pl.DataFrame, first_row
         cells=cells.drop(blank).filter(filled),
         rows=np.flatnonzero(filled) + first_row,
         declared=declared,
+        units=dict(zip(names, header.units, strict=False)),
         renamed={column: written for column, written in renamed.items() if column not in blank},
     )
 

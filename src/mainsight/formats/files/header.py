@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from mainsight.errors import InputError
 from mainsight.formats.files.table import Declared
+from mainsight.formats.files.unit_words import is_a_unit
 
 ROWS_SEARCHED = 200
 CASSES_KINDS = ("QUAL", "QUAN", "DATE")
@@ -24,12 +25,14 @@ class Header:
     first_data: int
     names: list[str]
     declared: list[Declared] | None = None
+    units: Sequence[str] = ()
+    """The cells of a row of units under the names."""
 
 
 def find_header(rows: Sequence[Cells], name: str) -> Header:
     """The first row that is about as full as the rows under it, and holds names, not values."""
     texts = [[(cell or "").strip() for cell in row] for row in rows]
-    filled = {n: row for n, row in enumerate(texts) if any(row)}
+    filled = {n: row for n, row in enumerate(texts) if any(row) and "".join(row) != "#"}
     if not filled:
         raise InputError(
             "empty-file", "{file} is empty (F.5). Export it again, with a header row.", file=name
@@ -53,9 +56,20 @@ def find_header(rows: Sequence[Cells], name: str) -> Header:
         None,
     )
     above = [n for n in candidates if first_values is None or n < first_values]
-    if not above:  # some programs write the header as a comment
-        above = [n for n, row in filled.items() if _is_comment(row) and _could_be_names(row, usual)]
-        above = [n for n in above if first_values is None or n < first_values][-1:]
+    # Some programs write the header as a comment, perhaps under sentences that hold commas.
+    comments = [n for n, row in filled.items() if _is_comment(row) and _could_be_names(row, usual)]
+    comments = [n for n in comments if first_values is None or n < first_values][-1:]
+    if not above or (
+        comments
+        and comments[0] > above[-1]
+        and first_values is not None
+        and len(texts[comments[0]]) == len(texts[first_values])
+        and (
+            all(len(texts[n]) != len(texts[first_values]) for n in above)
+            or any(above[-1] < n < comments[0] for n in uncommented)
+        )
+    ):
+        above = comments
     if not above:
         raise InputError(
             "no-header",
@@ -68,8 +82,23 @@ def find_header(rows: Sequence[Cells], name: str) -> Header:
     if index is not None and (declared := _casses_declarations(texts[index : index + 4])):
         return Header(index, index + 4, texts[index], declared)
     # A title of two or three cells can pass for the header of a narrow table.
+    above = [n for n in above if n == above[0] or not _holds_units(filled, n)]
     index = next((n for n in above if sum(map(bool, texts[n])) >= usual), above[0])
-    return Header(index, index + 1, [texts[index][0].lstrip("# "), *texts[index][1:]])
+    names = [texts[index][0].lstrip("# "), *texts[index][1:]]
+    below = next((n for n in filled if n > index), index + 1)
+    if below in filled and _holds_units(filled, below):
+        return Header(index, below + 1, names, units=texts[below])
+    return Header(index, below, names)
+
+
+def _holds_units(filled: dict[int, list[str]], index: int) -> bool:
+    """A row such as ",,(ft),,(mm)": it has no value, and a unit stands over a number."""
+    row = filled[index]
+    if any(re.search("[0-9]", cell) and not is_a_unit(cell) for cell in row):
+        return False
+    with_unit = [position for position, cell in enumerate(row) if is_a_unit(cell)]
+    under = (cell for n in filled if n > index for p in with_unit for cell in filled[n][p : p + 1])
+    return any(map(_VALUE.fullmatch, under))
 
 
 def _is_comment(row: list[str]) -> bool:

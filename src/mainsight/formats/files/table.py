@@ -37,6 +37,8 @@ class Table:
     """Each row's number as a spreadsheet would show it."""
     separator: str | None = None
     declared: Mapping[str, Declared] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    """What a row of units under the header gives for each column."""
     too_long: Mask | None = None
     too_short: Mask | None = None
     renamed: Mapping[str, str] = field(default_factory=dict)

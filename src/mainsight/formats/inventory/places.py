@@ -10,6 +10,7 @@ from mainsight.formats.cells.numbers import read_numbers
 from mainsight.formats.cells.values import read_ids
 from mainsight.formats.files.table import Table
 from mainsight.formats.inventory.columns import PLACE_ROLES, place_roles
+from mainsight.formats.inventory.drawn_lengths import column_stands, drawn_in_metres
 from mainsight.formats.inventory.joining import find_join
 from mainsight.formats.inventory.roles import RoleFinder, find_column
 from mainsight.notices import Notice, count, setting_name
@@ -155,52 +156,20 @@ def joined_shapes(
     return joined
 
 
-def measure_lengths(pipes: Rows, stated_unit: bool) -> None:
-    """Take lengths from the geometry where no column gives them, and check a column that does."""
+def measure_lengths(pipes: Rows, unit: str | None) -> None:
+    """Take lengths from the geometry where no column gives them, and check a column that does.
+
+    ``unit`` is that of the lengths, where the user or the file states one.
+    """
     shapes, ledger = pipes.shapes, pipes.ledger
     if shapes is None:
         return
     measured = shapes.lengths()
-    header = ledger.columns.get("length")
-    if header is not None:
-        given = pipes.table["length"].to_numpy()
-        comparable = (given > 0) & (measured > 0)
-        if stated_unit or shapes.crs is None or not comparable.any():
+    if "length" in ledger.columns:
+        if column_stands(pipes, shapes, measured, unit):
             return
-        to_ground = np.median(given[comparable] / measured[comparable])
-        to_drawing = np.median(given[comparable] / shapes.drawn_lengths()[comparable])
-        if abs(to_ground - 1) <= 0.02:
-            return
-        if abs(to_drawing - 1) > 0.001:
-            if abs(to_ground * 0.3048 - 1) < 0.1:
-                ledger.warnings.append(
-                    Notice.warning(
-                        "lengths-may-be-feet",
-                        "{file}: {column} is {ratio:.2f} times the length of the geometry. If it is in "
-                        "feet, give {setting:data.length_unit=ft}.",
-                        file=ledger.file,
-                        column=quoted(header),
-                        ratio=to_ground,
-                    )
-                )
-            return
-        ledger.notes.append(
-            Notice.note(
-                "lengths-in-map-units",
-                "{file}: {column} is in the map's units, not in ground metres.",
-                file=ledger.file,
-                column=quoted(header),
-            )
-        )
     elif shapes.crs is None:
-        ledger.warnings.append(
-            Notice.warning(
-                "measured-without-crs",
-                "{file}: the geometry has no coordinate system, and was measured as metres. If "
-                "it is in feet, give its system with {setting:data.crs}.",
-                file=ledger.file,
-            )
-        )
+        measured = drawn_in_metres(measured, unit, ledger)
     ledger.notes.append(
         Notice.note(
             "lengths-measured", "{file}: lengths were measured from the geometry.", file=ledger.file

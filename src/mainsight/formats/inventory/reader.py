@@ -175,9 +175,8 @@ def _pipe_rows(
     rows = read_values("pipes", roles.table, roles.columns, options)
     rows.shapes = lines
     header = roles.found.get("length")
-    measure_lengths(
-        rows, bool(header and (options.length_unit or stated_unit(roles.table, header, "length")))
-    )
+    unit = options.length_unit or (stated_unit(roles.table, header, "length") if header else None)
+    measure_lengths(rows, unit)
     located = {each.name for each in vocabulary.LOCATORS} & roles.found.keys()
     rows.locators = {role: roles.found[role] for role in located} | add_layers(rows, options)
     fill_gaps(rows, options.fill)

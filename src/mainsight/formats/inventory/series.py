@@ -12,53 +12,23 @@ from mainsight.data.series import Series, month_numbers, month_ranges
 from mainsight.errors import InputError
 from mainsight.formats.cells.date_spellings import month_named
 from mainsight.formats.cells.side_tables import dates_in, numbers_in, read_side_table, refuse
-from mainsight.formats.cells.units import header_words
 from mainsight.formats.cells.values import read_ids
 from mainsight.formats.files.sources import Source
 from mainsight.formats.files.table import Table
 from mainsight.formats.inventory import vocabulary as words
 from mainsight.formats.inventory.roles import RoleFinder
+from mainsight.formats.inventory.weather import daily_weather
 from mainsight.notices import Notice, joined, listing, phrase, suggestion
 from mainsight.settings.data import DataSettings
 from mainsight.text import quoted
 
-_COLDEST, _HOTTEST = -70, 60
+_NO_READING = [-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0]
 _YEAR_AND_MONTH = r"^((?:19|20)[0-9]{2})(0[1-9]|1[0-2])$"
 
 
 def read_weather(source: Source, options: DataSettings, notes: list[Notice]) -> Series:
     table = read_side_table(source, "weather", options)
-    finder = RoleFinder(table, words.WEATHER_ROLES, options.weather_columns, "data.weather_columns")
-    finder.require(words.DAY, words.LOW, words.HIGH)
-    finder.recognise(words.MOISTURE)
-    columns = finder.columns
-    dates = dates_in(table, columns["date"], options)
-    refuse(
-        table,
-        columns["date"],
-        pl.Series(dates.vague),
-        Notice.error("weather-not-daily", "is not a day. Give daily weather."),
-    )
-    refuse(
-        table,
-        columns["date"],
-        ~dates.values.is_first_distinct(),
-        Notice.error("repeated-day", "is there twice. Keep one station."),
-    )
-    daily = {role: _temperatures(table, columns[role], options) for role in ("low", "high")}
-    if (daily["low"] > daily["high"]).sum() > 0.05 * table.cells.height:
-        refuse(
-            table,
-            columns["low"],
-            daily["low"] > daily["high"],
-            Notice.error("low-above-high", "is above that day's high. Check the columns."),
-        )
-    if (
-        "moisture" in columns
-        and (moisture := numbers_in(table, columns["moisture"], options)).count()
-    ):
-        daily["moisture"] = moisture if (moisture > 1.5).any() else moisture * 100
-
+    frame, columns = daily_weather(table, options, notes)
     thresholds = vars(FrostThresholds())
     for unknown in options.frost_thresholds.keys() - thresholds.keys():
         raise InputError(
@@ -67,7 +37,6 @@ def read_weather(source: Source, options: DataSettings, notes: list[Notice]) -> 
             name=quoted(unknown),
             suggestion=suggestion(unknown, thresholds),
         )
-    frame = pl.DataFrame({"date": dates.values, **daily})
     monthly = monthly_frost(frame, FrostThresholds(**options.frost_thresholds))
     months = month_numbers(day_numbers(monthly["month"]))
     recognised = ", ".join(f"{role}={name}" for role, name in columns.items())
@@ -78,7 +47,7 @@ def read_weather(source: Source, options: DataSettings, notes: list[Notice]) -> 
         months=month_ranges(months),
         columns=recognised,
     )
-    if "moisture" not in daily:
+    if "moisture" not in frame.columns:
         note = note.reworded(
             joined([note, phrase("The frost index has no term for soil moisture.")])
         )
@@ -96,28 +65,6 @@ def read_weather(source: Source, options: DataSettings, notes: list[Notice]) -> 
     names = tuple(dict.fromkeys(options.weather_index))
     values = np.array([monthly[name].to_numpy() for name in names])[:, None, :]
     return Series(names, int(months[0]), values, weather=True)
-
-
-def _temperatures(table: Table, column: str, options: DataSettings) -> pl.Series:
-    values = numbers_in(table, column, options)
-    values = (
-        pl.select(pl.when(values.abs() < 99).then(values)).to_series()
-        if (values <= -99).any()
-        else values
-    )
-    if {"f", "fahrenheit", "degf"} & set(header_words(column)):
-        values = ((values - 32) / 1.8).round(6)
-    refuse(
-        table,
-        column,
-        (values < _COLDEST) | (values > _HOTTEST),
-        Notice.error(
-            "not-a-temperature",
-            "is not a temperature in °C. Divide tenths of a degree by 10; for Fahrenheit, "
-            "end the column's name with (F).",
-        ),
-    )
-    return values
 
 
 def read_series(source: Source, pipes: Scope, options: DataSettings) -> Series:
@@ -166,6 +113,7 @@ def read_series(source: Source, pipes: Scope, options: DataSettings) -> Series:
     start = int(first.min())
     values = np.full((len(names), max(1, len(zones)), int((first + span).max()) - start), np.nan)
     given = np.array([numbers_in(table, name, options).to_numpy() for name in names])
+    given = np.where(np.isin(given, _NO_READING), np.nan, given)
     for offset in range(span.max()):
         rows = offset < span
         values[:, zone[rows], first[rows] + offset - start] = given[:, rows]

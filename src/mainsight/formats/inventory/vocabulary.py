@@ -240,9 +240,12 @@ def names_a_pipe(header: str) -> bool:
 SHEET_WORDS = {
     "pipes": (*_OF_A_PIPE.split(), "inventory", "line"),
     "breaks": (*_BREAK.split(), "repair", "schade"),
+    "weather": ("weather", "meteo", "wetter", "produkt"),
 }
 
 _TEMPERATURE = "t temp temperature temperatur temperatura tempc temperaturec tempf temperaturef"
+_TEMPERATURE += " airtemp airtemperature lufttemperatur temperatuur temperature2m t2m tas"
+_NOT_OF_THE_AIR = "flag attribut indicat quality accumul source time grass grss soil ground"
 DAY = _role(
     "date",
     phrase("date"),
@@ -258,17 +261,17 @@ LOW = _role(
     "low",
     phrase("day's lowest temperature"),
     "",
-    _joined(_TEMPERATURE, "min minimum minimale minima low") | {"tn", "tnk", "min"},
-    "tmin mintemp tempmin temperaturemin minimumtemp",
-    "flag",
+    _joined(_TEMPERATURE, "min minimum minimale minima low") | {"tn", "tnk", "min", "low"},
+    "tmin mintemp tempmin temperaturemin minimumtemp minairtemp minimumairtemp",
+    _NOT_OF_THE_AIR,
 )
 HIGH = _role(
     "high",
     phrase("day's highest temperature"),
     "",
-    _joined(_TEMPERATURE, "max maximum maximale maxima high") | {"tx", "txk", "max"},
-    "tmax maxtemp tempmax temperaturemax maximumtemp",
-    "flag",
+    _joined(_TEMPERATURE, "max maximum maximale maxima high") | {"tx", "txk", "max", "high"},
+    "tmax maxtemp tempmax temperaturemax maximumtemp maxairtemp maximumairtemp",
+    _NOT_OF_THE_AIR,
 )
 MOISTURE = _role(
     "moisture",
@@ -277,5 +280,12 @@ MOISTURE = _role(
     {"humiditesol", "bodenfeuchte", "humedadsuelo"},
     "soilmoist",
 )
+DATE_PARTS = {
+    "year": {"year", "yyyy", "yr", "annee", "an", "aaaa", "jahr", "ano", "jaar"},
+    "month": {"month", "mm", "mo", "mois", "monat", "mes", "maand"},
+    "day": {"day", "dd", "dy", "da", "jour", "jj", "tag", "dia", "dag"},
+}
+WHOLE_DAYS = ("yyyymmdd", "aaaammjj", "jjjjmmtt", "aaaammdd", "obendtime", "obtime")
+STATIONS = ("station", "stn", "poste", "climateid", "srcid", "estacion", "nomusuel")
 WEATHER_ROLES = (DAY, LOW, HIGH, MOISTURE)
 ZONE_NAMES = ("zone", "zona", "district", "dma", "secteur", "sector")
