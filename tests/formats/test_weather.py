@@ -94,7 +94,7 @@ LAYOUTS = {
         "tenths",
         "     ",
     ),
-    "units in the header": ("Day,Low (°F),High (°F)", "{d},{low}*,{high}", "F", "-99"),
+    "units in the header": ("Day,Low (°F),High (°F)\n---,-,-", "{d},{low}*,{high}", "F", "-99"),
     "tenths in the header": ("date,TN (0.1 °C),TX (0.1 °C)", "{d},{low},{high}", "tenths", "-999"),
     "a row of units": ("Jahr;Monat;Tag;Tmin;Tmax\n;;;K;K", "{d:%Y;%b;%d};{low};{high}", "K", "---"),
 }

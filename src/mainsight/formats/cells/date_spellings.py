@@ -2,6 +2,7 @@
 
 import calendar
 import re
+import unicodedata
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
@@ -89,6 +90,7 @@ class Unordered:
 
 def take_apart(text: str) -> Parts | Unordered | float | None:
     """A bare number is returned as it is: it may be a year, a serial or a count of milliseconds."""
+    text = unicodedata.normalize("NFKC", text)  # wide digits, and narrow spaces
     if found := _THREE_NUMBERS.fullmatch(text):
         first, separator, second, third = found.groups()
         if len(first) == 4 and len(third) <= 2:

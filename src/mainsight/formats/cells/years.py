@@ -56,8 +56,9 @@ def two_digit_years(
         column.count() - sum(rows[text] for text in short if not short[text])
     )
     named = bool(_NAMES_A_YEAR.search(plain(column.name)))
-    if year_as == "start":  # a few small numbers are more likely codes
-        meant = earliest_year is not None or (throughout and (named or len(short) >= 5))
+    if year_as == "start":  # a few small numbers are more likely codes, or days
+        varied = len(short) >= 5 and max(short.values()) > 31
+        meant = earliest_year is not None or (throughout and (named or varied))
     else:  # 1 to 31 may be days, and anything may be a code
         meant = throughout and named
     if not meant:

@@ -94,6 +94,8 @@ def find_header(rows: Sequence[Cells], name: str) -> Header:
 def _holds_units(filled: dict[int, list[str]], index: int) -> bool:
     """A row such as ",,(ft),,(mm)": it has no value, and a unit stands over a number."""
     row = filled[index]
+    if not "".join(row).strip("-–"):  # no column has a unit, or the names are underlined
+        return True
     if any(re.search("[0-9]", cell) and not is_a_unit(cell) for cell in row):
         return False
     with_unit = [position for position, cell in enumerate(row) if is_a_unit(cell)]

@@ -106,7 +106,10 @@ def _with_whole_dates(table: Table) -> tuple[Table, str | None]:
         next((column for column, name in names.items() if name in usual), None)
         for usual in words.DATE_PARTS.values()
     )
-    if not (year and month and day) or cells[day].cast(pl.String).str.contains("[-/]").any():
+    if (
+        not (year and month and day)
+        or cells[day].cast(pl.String).str.contains("[0-9][-/.][0-9]+[-/.]").any()
+    ):
         return table, next((c for c, name in names.items() if name in words.WHOLE_DAYS), None)
 
     def whole(column: str) -> pl.Expr:
