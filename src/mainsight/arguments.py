@@ -127,7 +127,9 @@ def _taken(value: Any, hint: Any) -> Any:
 def _usable_path(given: str | os.PathLike[str]) -> str | os.PathLike[str]:
     try:
         with suppress(FileNotFoundError, NotADirectoryError):
-            Path(given).stat()
+            Path(
+                str(Path(given)).replace("*", "_").replace("?", "_")
+            ).stat()  # Windows refuses these
     except (OSError, ValueError) as error:
         raise InputError(
             "not-a-path",

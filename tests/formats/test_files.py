@@ -186,10 +186,8 @@ def test_limits_and_damage_are_refused(write, tmp_path):
 
     with zipfile.ZipFile(tmp_path / "bomb.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("pipes.csv", b"0" * (2**27 + 1))
-    with xlsxwriter.Workbook(tmp_path / "sparse.xlsx") as book:
-        sheet = book.add_worksheet()
-        sheet.write("A1", "id")
-        sheet.write("XFD1048576", 1)
+    with xlsxwriter.Workbook(tmp_path / "wide.xlsx") as book:
+        book.add_worksheet().write_row("A1", range(16_384))
     linked = {
         "type": "FeatureCollection",
         "crs": {"type": "link", "properties": {}},
@@ -197,7 +195,7 @@ def test_limits_and_damage_are_refused(write, tmp_path):
     }
     cases = {
         tmp_path / "bomb.zip": "unpacks to",
-        tmp_path / "sparse.xlsx": "16,384 columns",
+        tmp_path / "wide.xlsx": "16,384 columns",
         write("wide.csv", ",".join(f"c{n}" for n in range(3000))): "3,000 columns",
         write("cut.xlsx", b"PK\x03\x04" + b"\x01" * 99): "F.2",
         write("cut.xls", b"\xd0\xcf\x11\xe0" + b"\x01" * 99): "F.2",

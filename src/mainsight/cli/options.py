@@ -1,13 +1,16 @@
 """A command from a function: each class of settings among its parameters becomes flags and help."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Annotated, Any, get_args
 
 import typer
 from typer.core import TyperCommand
 
+from mainsight.cli.arguments import Breaks
 from mainsight.cli.terminal import tell
 from mainsight.errors import InputError, MainsightError
 from mainsight.notices import Naming, joined, naming, phrase, say, translated
@@ -45,8 +48,16 @@ def command_of(name: str, function: Callable[..., None], purpose: str, in_projec
             own.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
     flagged = {f"{group}_{each.key}": each for group, (_, some) in classes.items() for each in some}
 
+    takes_breaks = any(each.annotation == Breaks for each in own)
+    more_breaks: list[Path] = []
+
     def run(**values: Any) -> None:
-        with naming(_naming(flagged) if in_project else as_flag):
+        from mainsight.formats.files.memory import out_of_memory
+        from mainsight.formats.writers.accents import noting_accents
+
+        if more_breaks:
+            values["breaks"] = (values["breaks"], *more_breaks)
+        with naming(_naming(flagged) if in_project else as_flag), noting_accents(_note):
             try:
                 for group, (kind, offered) in classes.items():
                     typed = {
@@ -57,8 +68,27 @@ def command_of(name: str, function: Callable[..., None], purpose: str, in_projec
             except MainsightError as error:
                 tell(phrase("Error: {error}", error=error), error=True)
                 raise typer.Exit(2) from None
+            except MemoryError:
+                tell(phrase("Error: {error}", error=out_of_memory()), error=True)
+                raise typer.Exit(2) from None
 
     class Command(TyperCommand):
+        allow_extra_args = takes_breaks
+
+        def invoke(self, ctx: Any) -> Any:
+            from mainsight.formats.files.folders import is_pattern
+
+            more_breaks[:] = map(Path, ctx.args)
+            for word in ctx.args:
+                if not (is_pattern(Path(word)) or os.access(word, os.F_OK)):
+                    ctx.fail(
+                        say(
+                            "{word} is neither a file of breaks nor the value of an option.",
+                            word=quoted(word, 300),
+                        )
+                    )
+            return super().invoke(ctx)
+
         def format_help(self, ctx: Any, formatter: Any) -> None:
             _write_help(self, ctx, formatter, purpose, flagged)
 
@@ -68,6 +98,10 @@ def command_of(name: str, function: Callable[..., None], purpose: str, in_projec
     alone = typer.Typer(add_completion=False, rich_markup_mode=None)
     alone.command(name, cls=Command)(run)
     return typer.main.get_command(alone)
+
+
+def _note(note: str) -> None:
+    tell(phrase("Note: {text}", text=note))
 
 
 def _naming(flagged: Mapping[str, Setting]) -> Naming:

@@ -4,7 +4,7 @@ Codes are those of the Casses manual, IV.1. Rows left out by the user's own filt
 ``filter``.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -48,6 +48,8 @@ class FileAccount:
     """Both by header, where the file declares them."""
     read_in: Mapping[str, str] = field(default_factory=dict)
     """The unit in which the length and the diameter were taken to be."""
+    parts: tuple[str, ...] = ()
+    """The files or sheets that were stacked. The entries name these, and not the whole."""
 
     @property
     def set_aside(self) -> int:
@@ -73,10 +75,13 @@ class ImportReport:
 
     def summary(self) -> pl.DataFrame:
         """The number of entries for each reason."""
-        kinds = self.entries.group_by(
-            "file", "code", "action", "column", "reason", maintain_order=True
+        wholes = {part: each.file for each in self.files for part in each.parts}
+        file = pl.col("file")
+        entries = self.entries.with_columns(
+            file.replace(wholes), first_row=pl.when(~file.is_in(list(wholes))).then("row")
         )
-        return kinds.agg(rows=pl.col("row").count(), first_row=pl.col("row").min())
+        kinds = entries.group_by("file", "code", "action", "column", "reason", maintain_order=True)
+        return kinds.agg(rows=pl.col("row").count(), first_row=pl.col("first_row").min())
 
 
 class Ledger:
@@ -100,7 +105,18 @@ class Ledger:
         self.notes: list[Notice] = []
         self.warnings: list[Notice] = []
         self.messages: dict[str, Message] = {}
+        self.origins: pl.Series | None = None
         self._entries: list[pl.DataFrame] = []
+
+    def take_from_table(self, notices: Iterable[Notice], origins: pl.Series | None) -> None:
+        """What was said as it was read, and the file or sheet of each row if several were stacked."""
+        self.origins = origins
+        for notice in notices:
+            (self.warnings if notice.severity == "warning" else self.notes).append(notice)
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return () if self.origins is None else tuple(self.origins.unique(maintain_order=True))
 
     def set_aside(
         self,
@@ -138,7 +154,7 @@ class Ledger:
                 ),
                 "value": self._as_written(header, listed),
             }
-            for name, given in (("pipe_id", pipe_ids), ("value", values)):
+            for name, given in (("pipe_id", pipe_ids), ("value", values), ("file", self.origins)):
                 if given is not None:
                     cells[name] = given.gather(listed)
             self._add(cells, code, reason, header, action, blocking)
@@ -166,8 +182,8 @@ class Ledger:
     ) -> None:
         self.messages[str(reason)] = reason
         values = {
-            **cells,
             "file": self.file,
+            **cells,
             "code": code,
             "severity": BLOCKING if blocking else INFORMATIVE,
             "action": action,
@@ -182,7 +198,8 @@ class Ledger:
 
     def entries(self) -> pl.DataFrame:
         empty = pl.DataFrame(schema=ENTRY_SCHEMA)
-        return pl.concat([empty, *self._entries]).sort("row", maintain_order=True)
+        entries = pl.concat([empty, *self._entries])
+        return entries.sort(*(["file"] if self.parts else []), "row", maintain_order=True)
 
     def account(self) -> FileAccount:
         rows, used = len(self.kept), int(self.kept.sum())
@@ -195,6 +212,7 @@ class Ledger:
             self.long_names,
             self.units,
             self.read_in,
+            parts=self.parts,
         )
 
     def commonest_reason(self) -> Message:
@@ -229,6 +247,8 @@ class Ledger:
     def _describe(self, entries: pl.DataFrame) -> Message:
         first = entries.row(0, named=True)
         place = [phrase("row {row}", row=first["row"])] if first["row"] is not None else []
+        if first["file"] != self.file:
+            place.insert(0, first["file"])
         if first["column"] is not None:
             place.append(phrase("column {column}", column=quoted(first["column"])))
         if first["value"] is not None:
@@ -242,6 +262,9 @@ class Ledger:
 
 
 def combine(ledgers: list[Ledger], break_dates: pl.DataFrame | None) -> ImportReport:
+    origins = next((each.origins for each in ledgers if each.origins is not None), None)
+    if break_dates is not None and origins is not None:
+        break_dates = break_dates.with_columns(file=origins)
     return ImportReport(
         files=tuple(ledger.account() for ledger in ledgers),
         entries=pl.concat([ledger.entries() for ledger in ledgers]),

@@ -67,8 +67,9 @@ def read(
     pipes : path or frame
         One row for each pipe, with its id, installation date and length. A frame is Polars or
         pandas.
-    breaks : path or frame
-        One row for each break, with its pipe and date.
+    breaks : path or frame, or a list of them
+        One row for each break, with its pipe and date. The tables of a list, a folder or a
+        pattern such as ``"breaks_*.csv"`` are stacked.
     progress : callable, optional
         Called with a few words as each step begins, such as ``print``.
     **settings

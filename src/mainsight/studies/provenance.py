@@ -7,8 +7,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from mainsight.formats.files.decoding import check_file, read_bytes
-from mainsight.formats.files.sources import files_of
+from mainsight.formats.files.decoding import check_file, reading
+from mainsight.formats.files.folders import files_of, is_pattern
 from mainsight.formats.writers.output import check_destination, replacing, write_json
 from mainsight.version import VERSION
 
@@ -16,18 +16,26 @@ PROVENANCE_FILE = "provenance.json"
 
 
 def file_hash(file: Path) -> str:
-    read_bytes(file, 0)
-    with file.open("rb") as opened:
+    check_file(file)
+    with reading(file), file.open("rb") as opened:
         return hashlib.file_digest(opened, "sha256").hexdigest()
 
 
 def provenance(inputs: Iterable[Path], decisions: Mapping[str, Any]) -> dict[str, Any]:
     """Files go by their names alone, so that neither a move nor a new copy counts as a change."""
-    hashes = []
-    for source in dict.fromkeys(inputs):
-        check_file(source)
-        hashes += [{"file": file.name, "sha256": file_hash(file)} for file in files_of(source)]
+    hashes = [{"file": file.name, "sha256": file_hash(file)} for file in _files(inputs)]
     return {"mainsight_version": VERSION, "inputs": hashes, "decisions": _as_json(decisions)}
+
+
+def _files(inputs: Iterable[Path | tuple[Path, ...]]) -> list[Path]:
+    """The command line gives several files of breaks as a tuple."""
+    files = []
+    for given in dict.fromkeys(inputs):
+        for source in given if isinstance(given, tuple) else [given]:
+            if not is_pattern(source):
+                check_file(source)
+            files += files_of(source)
+    return files
 
 
 def fingerprint(record: Mapping[str, Any]) -> str:
@@ -45,7 +53,7 @@ def recorded_results(
     folder: Path, names: Collection[str], inputs: Collection[Path], decisions: Mapping[str, Any]
 ) -> Iterator[Path]:
     """For a command: a scratch folder that replaces these results whole, with their record."""
-    check_destination(folder, names, inputs)
+    check_destination(folder, names, _files(inputs))
     record = provenance(inputs, decisions)
     made = not folder.exists()
     try:

@@ -38,7 +38,7 @@ _MOSTLY = 0.95
 def read_values(kind: str, table: Table, columns: Mapping[str, str], options: DataSettings) -> Rows:
     """Columns under their roles, in metres and millimetres, and also under their own names."""
     ledger = Ledger(kind, table.name, table.cells, table.rows, columns)
-    ledger.notes.extend(table.notes)
+    ledger.take_from_table(table.notes, table.origins)
     ledger.long_names = {header: each.long_name for header, each in table.declared.items()}
     ledger.units = {
         header: each.unit for header, each in table.declared.items() if each.kind == "QUAN"

@@ -1,16 +1,15 @@
 """What files that hold several tables have in common: their limits, and choosing one table."""
 
-import re
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
 from mainsight.errors import InputError
 from mainsight.formats.files.decoding import LARGEST_FILE
-from mainsight.formats.files.table import check_width
+from mainsight.formats.files.memory import check_memory
 from mainsight.formats.inventory.roles import mentions
 from mainsight.formats.inventory.vocabulary import SHEET_WORDS, compact
-from mainsight.notices import listing, phrase, setting_name, suggestion
+from mainsight.notices import Message, Notice, joined, listing, phrase, setting_name, suggestion
 from mainsight.text import quoted
 
 MOST_MEMBERS = 10_000
@@ -61,6 +60,28 @@ def choose_part(names: Sequence[str], asked: str | None, label: str, file: str) 
     return fitting[0]
 
 
+def rivals_for_breaks(file: str, sheets: Sequence[str]) -> InputError:
+    return InputError(
+        "ambiguous-sheet",
+        "{file} holds {sheets}, which cover the same dates, and either could be the breaks. Say "
+        "which with {setting:data.breaks_sheet}, or give it * to stack all.",
+        file=file,
+        sheets=listing(sheets),
+    )
+
+
+def passed_over(label: str, file: str, others: Sequence[str], reason: str = "") -> Notice:
+    said = phrase(
+        "The {contents} were read from {file}, and not from {others}.",
+        contents=contents(label),
+        file=file,
+        others=listing(others, limit=30),
+    )
+    if reason:
+        said = joined([said, phrase("The reason: {reason}.", reason=reason)])
+    return Notice.of(said, "sheet-chosen", "note")
+
+
 def check_archive(archive: zipfile.ZipFile, path: Path) -> None:
     """Refuse, before unpacking, what would fill the memory or the disk."""
     members = archive.infolist()
@@ -79,10 +100,15 @@ def check_archive(archive: zipfile.ZipFile, path: Path) -> None:
             ratio=HIGHEST_COMPRESSION,
             most_parts=MOST_MEMBERS,
         )
-    for member in members:
-        if member.filename.startswith("xl/worksheets/") and not member.is_dir():
-            with archive.open(member) as sheet:
-                extent = re.search(rb'<dimension ref="[A-Z0-9]+:([A-Z]+)', sheet.read(4096))
-            if extent:
-                letters = enumerate(reversed(extent[1]))
-                check_width(path.name, sum((letter - 64) * 26**place for place, letter in letters))
+    check_memory(unpacked)
+
+
+def renamed_in(message: Message, old: str, shown: str) -> Message:
+    """The message with another name for a file, such as the user's for an unpacked copy."""
+    values = dict(message.values)
+    for name, value in values.items():
+        if isinstance(value, Message):
+            values[name] = renamed_in(value, old, shown)
+        elif isinstance(value, str):
+            values[name] = value.replace(old, shown)
+    return Message(message.template, values, message.plural)

@@ -1,11 +1,15 @@
 """The bytes of a text file, whatever saved it, as UTF-8 with plain line ends."""
 
 import codecs
+import errno
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from mainsight.errors import InputError
+from mainsight.formats.files.memory import out_of_memory
 from mainsight.notices import Notice, series_of
 from mainsight.text import quoted
 
@@ -20,8 +24,33 @@ _MARKS = (
 )
 
 
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """What the system refuses here is a fault of this input, whatever is being written meanwhile."""
+    try:
+        yield
+    except MemoryError:
+        raise out_of_memory(path.name) from None
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+def unreadable(path: Path, error: OSError) -> InputError:
+    if error.errno == errno.ENOMEM:
+        return out_of_memory(path.name)
+    return InputError(
+        "file-unreadable",
+        "{file} cannot be read (F.2): {reason}. Give a file, and close it in any program "
+        "that has it open.",
+        file=quoted(path, 300),
+        reason=error.strerror or error,
+    )
+
+
 def check_file(path: Path) -> None:
-    if not path.exists():
+    with reading(path):
+        exists = path.exists()
+    if not exists:
         raise InputError(
             "file-not-found",
             "There is no file {file} (F.1). Check its name and folder.",
@@ -39,17 +68,8 @@ def check_file(path: Path) -> None:
 
 def read_bytes(path: Path, most: int = -1) -> bytes:
     check_file(path)
-    try:
-        with path.open("rb") as file:
-            return file.read(most)
-    except OSError as error:
-        raise InputError(
-            "file-unreadable",
-            "{file} cannot be read (F.2): {reason}. Give a file, and close it in any program "
-            "that has it open.",
-            file=quoted(path, 300),
-            reason=error.strerror,
-        ) from None
+    with reading(path), path.open("rb") as file:
+        return file.read(most)
 
 
 def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[Notice]]:
@@ -57,7 +77,7 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[N
     notes = []
     known = _evident_encoding(data) or encoding
     try:
-        if known is None and _is_mostly_utf8(data):
+        if known is None and is_mostly_utf8(data):
             data = data.decode(errors="replace").encode()
             notes.append(
                 Notice.note(
@@ -68,14 +88,7 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[N
             )
         elif known is None:
             data = data.decode("cp1252").encode()
-            notes.append(
-                Notice.note(
-                    "encoding-assumed",
-                    "{file} is not UTF-8, and was read as Western European (cp1252). If letters look "
-                    "wrong, give {setting:data.encoding}, such as cp1250 or cp850.",
-                    file=name,
-                )
-            )
+            notes.append(western_assumed(name))
         elif known != "ascii":
             data = data.decode(known).encode()
     except LookupError:
@@ -106,7 +119,16 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[N
     return data, notes
 
 
-def _is_mostly_utf8(data: bytes) -> bool:
+def western_assumed(name: str) -> Notice:
+    return Notice.note(
+        "encoding-assumed",
+        "{file} is not UTF-8, and was read as Western European (cp1252). If letters look "
+        "wrong, give {setting:data.encoding}, such as cp1250 or cp850.",
+        file=name,
+    )
+
+
+def is_mostly_utf8(data: bytes) -> bool:
     text = data.decode(errors="replace")
     beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
     return text.count("\ufffd") < 0.2 * beyond_ascii

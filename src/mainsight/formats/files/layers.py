@@ -1,7 +1,9 @@
 """A layer of a GeoPackage, Shapefile, dbf, GeoJSON or File Geodatabase as a table."""
 
 import re
+import unicodedata
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,14 +12,12 @@ import polars as pl
 
 from mainsight.data.geometry import Shapes
 from mainsight.errors import InputError
+from mainsight.formats.files import shapefiles
 from mainsight.formats.files.containers import choose_part
 from mainsight.formats.files.decoding import read_bytes, to_utf8
 from mainsight.formats.files.frames import table_of_frame
 from mainsight.formats.files.table import Table, unique_headers
 from mainsight.notices import Notice
-
-_SHAPEFILE_MARK = b"\x00\x00\x27\x0a"
-_DBF_VERSIONS = b"\x02\x03\x04\x05\x30\x31\x32\x43\x63\x83\x8b\x8e\xcb\xf5"
 
 
 def read_geojson(path: Path, label: str, encoding: str | None) -> Table:
@@ -34,32 +34,35 @@ def read_geojson(path: Path, label: str, encoding: str | None) -> Table:
 
 
 def read_layer(path: Path, label: str, layer: str | None, encoding: str | None) -> Table:
-    suffix = path.suffix.lower()
-    if suffix in (".shp", ".dbf"):
-        # GDAL goes by content, and some of its formats point at other files or at servers.
-        with path.open("rb") as file:
-            start = file.read(4)
-        if not (start == _SHAPEFILE_MARK if suffix == ".shp" else start[:1] in _DBF_VERSIONS):
-            raise InputError(
-                "not-a-shapefile",
-                "{file} is not a {suffix} file (F.2). Export it again.",
-                file=path.name,
-                suffix=suffix,
-            )
-        if not any(path.with_suffix(ending).exists() for ending in (".dbf", ".DBF")):
-            raise InputError(
-                "incomplete-shapefile",
-                "{file} has no .dbf file beside it. Copy all the parts of the Shapefile.",
-                file=path.name,
-            )
-    return _read(
-        path.absolute(), path.name, label, layer, encoding if suffix in (".shp", ".dbf") else None
-    )
+    if path.suffix.lower() not in (".shp", ".dbf"):
+        return _read(path.absolute(), path.name, label, layer, None)
+    parts, notes = shapefiles.parts_of(path), list[Notice]()
+    shapefiles.check_parts(path, parts)
+    shown = None if encoding else shapefiles.code_page(path.name, parts, notes)
+    with shapefiles.made_whole(path, parts, notes) as whole:
+        table = _read(whole, path.name, label, layer, "ISO-8859-1" if shown else encoding, shown)
+    return replace(table, notes=(*notes, *table.notes))
+
+
+def layer_names(path: Path) -> list[str]:
+    """Empty if the file is damaged, which reading it will say."""
+    import pyogrio
+
+    with suppress(pyogrio.errors.DataSourceError, UnicodeError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return [str(each[0]) for each in pyogrio.list_layers(path.absolute())]
+    return []
 
 
 def _read(
-    source: Path | bytes, name: str, label: str, layer: str | None, encoding: str | None
+    source: Path | bytes,
+    name: str,
+    label: str,
+    layer: str | None,
+    encoding: str | None,
+    really: str | None = None,
 ) -> Table:
+    """Text that is ``really`` in another code page is read byte for byte, and decoded here."""
     import pyogrio
     import pyogrio.raw
     import shapely
@@ -82,10 +85,11 @@ def _read(
             file=name,
         ) from None
 
-    written = dict(zip(unique_headers(list(about["fields"]))[0], fields, strict=True))
+    headers = [_decoded(header, really) for header in about["fields"]]
+    written = dict(zip(unique_headers(headers)[0], fields, strict=True))
     if key and key not in written:  # a database's own key is often the pipe's id
         written[key] = feature_ids
-    frame = pl.DataFrame([_column(header, values) for header, values in written.items()])
+    frame = pl.DataFrame([_column(header, values, really) for header, values in written.items()])
     table = table_of_frame(frame, name if len(layers) <= 1 else f"{name} [{chosen}]")
     said = dict.fromkeys(str(remark.message) for remark in remarks)
     notes = tuple(
@@ -97,11 +101,19 @@ def _read(
     return replace(table, shapes=shapes, notes=notes[:3])
 
 
-def _column(name: str, values: np.ndarray) -> pl.Series:
+def _decoded(text: str, encoding: str | None) -> str:
+    if encoding is None or text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text.encode("latin-1").decode(encoding, "replace"))
+
+
+def _column(name: str, values: np.ndarray, encoding: str | None) -> pl.Series:
     if values.dtype != object:
         return pl.Series(name, values)
     return pl.Series(
-        name, [None if cell is None else str(cell) for cell in values], dtype=pl.String
+        name,
+        [None if cell is None else _decoded(str(cell), encoding) for cell in values],
+        dtype=pl.String,
     )
 
 

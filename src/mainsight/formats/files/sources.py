@@ -2,165 +2,216 @@
 
 import json
 import os
-import shutil
-import tempfile
 import zipfile
 import zlib
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from mainsight.data.geometry import LON_LAT, Shapes
 from mainsight.errors import InputError
+from mainsight.formats.files import archives, folders
 from mainsight.formats.files.containers import check_archive, choose_part, contents
-from mainsight.formats.files.decoding import check_file, read_bytes
+from mainsight.formats.files.decoding import check_file, read_bytes, reading
 from mainsight.formats.files.delimited import read_delimited
 from mainsight.formats.files.frames import from_pandas, table_of_frame
-from mainsight.formats.files.layers import read_geojson, read_layer
+from mainsight.formats.files.layers import layer_names, read_geojson, read_layer
+from mainsight.formats.files.log_columns import Wanted
+from mainsight.formats.files.logs import Part, named_like, read_logs
+from mainsight.formats.files.memory import check_memory_for_text
 from mainsight.formats.files.table import Table, check_width
-from mainsight.formats.files.workbooks import read_workbook
-from mainsight.notices import Message
+from mainsight.formats.files.workbooks import Workbook
+from mainsight.notices import listing
 from mainsight.settings.data import Spelling
 
 Source = Any
-"""A path, a Polars frame or a pandas frame."""
+"""A path, a Polars frame or a pandas frame. Breaks may be a folder, a pattern or a list too."""
 
-_IN_AN_ARCHIVE = (".shp", ".gdb", ".gpkg", ".geojson", ".csv", ".txt", ".dbf")
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _MOST_PARQUET_ROWS = 50_000_000
 
 
-def read_table(source: Source, label: str, spelling: Spelling, sheet: str | None = None) -> Table:
-    """``label`` says what the table holds. It names a frame, and helps to choose a sheet or layer."""
-    if isinstance(source, str | os.PathLike):
-        return _read_file(Path(source), label, spelling, sheet)
-    if isinstance(source, pl.LazyFrame):
-        source = source.collect()
-    if isinstance(source, pl.DataFrame):
-        return table_of_frame(source, label)
-    if hasattr(source, "iloc") and hasattr(source, "columns"):
-        return table_of_frame(from_pandas(source), label)
-    raise InputError(
-        "not-a-table",
-        "The {contents} must be a path, or a Polars or pandas frame, not a {kind}.",
-        contents=contents(label),
-        kind=type(source).__name__,
-    )
-
-
-def files_of(source: Path) -> list[Path]:
-    """All that make up a source: a Shapefile has several, and a File Geodatabase is a folder."""
-    if source.suffix.lower() == ".gdb" and source.is_dir():
-        return sorted(
-            file for file in source.iterdir() if file.is_file() and file.suffix != ".lock"
-        )
-    if source.suffix.lower() not in (".shp", ".dbf"):
-        return [source]
-    beside = (file for file in source.parent.iterdir() if file.stem == source.stem)
-    return sorted(file for file in beside if file.suffix.lower() in _SHAPEFILE_PARTS)
-
-
-def _read_file(path: Path, label: str, spelling: Spelling, sheet: str | None) -> Table:
-    """A file is told by its first bytes where it can be: many an .xls is text."""
-    check_file(path)
-    suffix = path.suffix.lower()
-    if suffix == ".gdb" and path.is_dir():
-        return read_layer(path, label, sheet, None)
-    start = read_bytes(path, 256)
-    if start.startswith(b"PK\x03\x04"):
-        return _read_zip(path, label, spelling, sheet)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        return read_workbook(path, label, sheet)
-    if start.startswith(b"PAR1") and suffix != ".csv":
-        return _read_parquet(path)
-    if start.startswith(b"SQLite format 3") or suffix in (".shp", ".dbf"):
-        return read_layer(path, label, sheet, spelling.encoding)
-    first = start.replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if first.startswith(b"{"):
-        return read_geojson(path, label, spelling.encoding)
-    if first.lower().startswith((b"<html", b"<!doctype", b"<?xml", b"<table")) or suffix == ".gpkg":
-        raise InputError(
-            "unknown-file-type",
-            "{file} is not a table that can be read (F.2). Open it, and save it as CSV, as "
-            "an xlsx workbook or as a GeoPackage.",
-            file=path.name,
-        )
-    return read_delimited(read_bytes(path), path.name, spelling.encoding)
-
-
-def _read_zip(path: Path, label: str, spelling: Spelling, sheet: str | None) -> Table:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            check_archive(archive, path)
-            if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
-                return read_workbook(path, label, sheet)
-            return _read_member(archive, path.name, label, spelling, sheet)
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
-        raise InputError(
-            "archive-unreadable",
-            "{file} cannot be unpacked (F.2): {error}. Export it again.",
-            file=path.name,
-            error=error,
-        ) from None
-
-
-def _read_member(
-    archive: zipfile.ZipFile, name: str, label: str, spelling: Spelling, sheet: str | None
+def read_table(
+    source: Source,
+    label: str,
+    spelling: Spelling,
+    sheet: str | None = None,
+    pipes: Table | None = None,
 ) -> Table:
-    files = [PurePosixPath(each.filename) for each in archive.infolist() if not each.is_dir()]
-    files = [file for file in files if "__MACOSX" not in file.parts]
-    held = {file.parent if file.parent.suffix.lower() == ".gdb" else file for file in files}
-    kinds = (
-        [each for each in sorted(held) if each.suffix.lower() == kind] for kind in _IN_AN_ARCHIVE
-    )
-    tables = next((each for each in kinds if each), [])
-    by_name = {each.stem: each for each in tables}
-    if len(by_name) < len(tables):
-        by_name = {str(each): each for each in tables}
-    is_database = len(tables) == 1 and tables[0].suffix.lower() in (".gdb", ".gpkg")
-    chosen = by_name[choose_part(list(by_name), None if is_database else sheet, label, name)]
+    """``label`` says what the table holds. It names a frame, and helps to choose a sheet or layer.
 
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        # Names are made here, so that none in the archive can lead out of the folder.
-        target = Path(scratch) / f"table{chosen.suffix.lower()}"
-        for file in files:
-            plain_name = file.name.replace(".", "").replace("_", "").isalnum()
-            if file.parent == chosen and plain_name:
-                target.mkdir(exist_ok=True)
-                copy = target / file.name
-            elif file.with_suffix("") == chosen.with_suffix("") and file.suffix[1:].isalnum():
-                copy = target.with_suffix(file.suffix.lower())
+    Several tables of breaks are stacked, and the ``pipes`` help to tell which they are.
+    """
+    given: Mapping[str, str] = getattr(spelling, "break_columns", {})
+    return _Reader(label, Wanted(spelling, given, pipes)).source(source, sheet)
+
+
+class _Reader:
+    def __init__(self, label: str, wanted: Wanted) -> None:
+        self.label = label
+        self.wanted = wanted
+        self.stacks = label == "breaks"
+
+    def source(self, source: Source, sheet: str | None) -> Table:
+        if self.stacks and isinstance(source, list | tuple) and source:
+            return self.several(source, self.label, sheet, asked=True)
+        if isinstance(source, str | os.PathLike):
+            path = Path(source)
+            if self.stacks and (folders.is_pattern(path) or folders.is_folder(path)):
+                name = path.name if path.name.strip("*.") else self.label
+                return self.several([path], name, sheet, asked=folders.is_pattern(path))
+            return self.file(path, sheet)
+        if isinstance(source, pl.LazyFrame):
+            source = source.collect()
+        if isinstance(source, pl.DataFrame):
+            return table_of_frame(source, self.label)
+        if hasattr(source, "iloc") and hasattr(source, "columns"):
+            return table_of_frame(from_pandas(source), self.label)
+        raise InputError(
+            "not-a-table",
+            "The {contents} must be a path, or a Polars or pandas frame, not a {kind}.",
+            contents=contents(self.label),
+            kind=type(source).__name__,
+        )
+
+    def several(
+        self, sources: Sequence[Source], name: str, sheet: str | None, asked: bool
+    ) -> Table:
+        def frame(source: Source, shown: str) -> Table:
+            return replace(self.source(source, sheet), name=shown)
+
+        paths, parts = [], []
+        for n, source in enumerate(sources, start=1):
+            if isinstance(source, str | os.PathLike):
+                paths += folders.tables_in(Path(source))
             else:
-                continue
-            member = next(m for m in archive.infolist() if PurePosixPath(m.filename) == file)
-            with archive.open(member) as packed, copy.open("wb") as unpacked:
-                shutil.copyfileobj(packed, unpacked)
-        shown = name if len(tables) == 1 else f"{name} [{chosen.stem}]"
-        try:
-            if target.is_file() and zipfile.is_zipfile(target):
+                parts.append(Part(f"{name} {n}", "", partial(frame, source, f"{name} {n}")))
+        paths = folders.without_clutter(paths) or paths
+        for shown, path in dict(zip(folders.short_names(paths), paths, strict=True)).items():
+            read = partial(archives.shown_as, partial(self.file, path, sheet), path.name, shown)
+            parts.append(Part(shown, shown.removesuffix(path.suffix), read))
+        if len(parts) == 1:
+            return parts[0].read()
+        if table := read_logs(parts, name, self.wanted, asked=asked):
+            return table
+        raise InputError(
+            "no-breaks-among",
+            "None of {parts} has recognisably a date and a pipe or a place in each row (D.4). Name "
+            "the columns with {setting:data.break_columns.date} and "
+            "{setting:data.break_columns.pipe}.",
+            parts=listing(part.name for part in parts),
+        )
+
+    def among(
+        self,
+        parts: Callable[[], list[Part]],
+        name: str,
+        sheet: str | None,
+        one: Callable[[], Table],
+        one_file: bool = True,
+    ) -> Table:
+        """The logs of breaks in a container, or else the ``one`` table that its names point to."""
+        if not self.stacks or not (sheet is None or "*" in sheet or "?" in sheet):
+            return one()
+        found = parts() if sheet is None else named_like(parts(), sheet)
+        if len(found) == 1 and sheet is not None:
+            return found[0].read()
+        if len(found) > 1 and (
+            table := read_logs(found, name, self.wanted, asked=bool(sheet), one_file=one_file)
+        ):
+            return table
+        return one()
+
+    def file(self, path: Path, sheet: str | None) -> Table:
+        """A file is told by its first bytes where it can be: many an .xls is text."""
+        check_file(path)
+        with reading(path):
+            suffix, encoding = path.suffix.lower(), self.wanted.spelling.encoding
+            if suffix == ".gdb" and path.is_dir():
+                return self.database(path, sheet)
+            start = read_bytes(path, 256)
+            if start.startswith(b"PK\x03\x04"):
+                return self.zip(path, sheet)
+            if start.startswith(b"\xd0\xcf\x11\xe0"):
+                return self.workbook(path, sheet)
+            if start.startswith(b"PAR1") and suffix != ".csv":
+                return _read_parquet(path)
+            if suffix in (".shp", ".dbf"):
+                return read_layer(path, self.label, sheet, encoding)
+            if start.startswith(b"SQLite format 3"):
+                return self.database(path, sheet)
+            first = start.replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").lower()
+            if first.startswith(b"{"):
+                return read_geojson(path, self.label, encoding)
+            if first.startswith((b"<html", b"<!doctype", b"<?xml", b"<table")) or suffix == ".gpkg":
                 raise InputError(
-                    "nested-archive",
-                    "{file} holds another archive. Unpack it first.",
-                    file=target.name,
+                    "unknown-file-type",
+                    "{file} is not a table that can be read (F.2). Open it, and save it as CSV, as "
+                    "an xlsx workbook or as a GeoPackage.",
+                    file=path.name,
                 )
-            table = _read_file(target, label, spelling, sheet if is_database else None)
-        except InputError as error:
-            raise error.reworded(_renamed(error.notice, target.name, shown)) from None
-    notes = tuple(note.reworded(_renamed(note, target.name, shown)) for note in table.notes)
-    return replace(table, name=table.name.replace(target.name, shown), notes=notes)
+            data = read_bytes(path)
+            check_memory_for_text(data)
+            return read_delimited(data, path.name, encoding)
 
+    def database(self, path: Path, sheet: str | None) -> Table:
+        def layer(name: str | None) -> Table:
+            return read_layer(path, self.label, name, None)
 
-def _renamed(message: Message, scratch: str, shown: str) -> Message:
-    """The message with the user's name for a file in place of that of its unpacked copy."""
-    values = dict(message.values)
-    for name, value in values.items():
-        if isinstance(value, Message):
-            values[name] = _renamed(value, scratch, shown)
-        elif isinstance(value, str):
-            values[name] = value.replace(scratch, shown)
-    return Message(message.template, values, message.plural)
+        def parts() -> list[Part]:
+            return [Part(f"{path.name} [{n}]", n, partial(layer, n)) for n in layer_names(path)]
+
+        return self.among(parts, path.name, sheet, partial(layer, sheet))
+
+    def workbook(self, path: Path, sheet: str | None) -> Table:
+        book = Workbook(path)
+
+        def parts() -> list[Part]:
+            filled = book.filled() if len(book.sheets) > 1 else dict.fromkeys(book.sheets, True)
+            return [
+                Part(book.name_of(name), name, partial(book.read, name), hidden=not visible)
+                for name, visible in filled.items()
+            ]
+
+        return self.among(parts, path.name, sheet, partial(book.choose, self.label, sheet))
+
+    def zip(self, path: Path, sheet: str | None) -> Table:
+        try:
+            with zipfile.ZipFile(path) as archive:
+                check_archive(archive, path)
+                if archives.is_workbook(archive):
+                    return self.workbook(path, sheet)
+                return self.members(archive, path.name, sheet)
+        except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+            raise InputError(
+                "archive-unreadable",
+                "{file} cannot be unpacked (F.2): {error}. Export it again.",
+                file=path.name,
+                error=error,
+            ) from None
+
+    def members(self, archive: zipfile.ZipFile, name: str, sheet: str | None) -> Table:
+        tables = archives.tables_in(archive)
+
+        def member(title: str, shown: str, inner: str | None = None) -> Table:
+            with archives.unpacked(archive, tables[title], shown) as copy:
+                return archives.shown_as(partial(self.file, copy, inner), copy.name, shown)
+
+        def parts() -> list[Part]:
+            return [Part(f"{name} [{t}]", t, partial(member, t, f"{name} [{t}]")) for t in tables]
+
+        def one() -> Table:
+            kinds = [table.suffix.lower() for table in tables.values()]
+            best = [title for title, kind in zip(tables, kinds, strict=True) if kind == kinds[0]]
+            if len(best) == 1 and kinds[0] in archives.WITH_PARTS and sheet not in [*tables][1:]:
+                return member(best[0], name, sheet)
+            chosen = choose_part(best if sheet is None else list(tables), sheet, self.label, name)
+            return member(chosen, name if best == [chosen] else f"{name} [{chosen}]")
+
+        return self.among(parts, name, sheet, one, one_file=False)
 
 
 def _read_parquet(path: Path) -> Table:

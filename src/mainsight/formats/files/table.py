@@ -47,6 +47,8 @@ class Table:
     shapes: Shapes | None = None
     numbers_have_points: bool = False
     """In a workbook, where only cells stored as text can have a decimal comma."""
+    origins: pl.Series | None = None
+    """Where several files or sheets were stacked, the one that each row is in."""
 
     def place(self, column: str, index: int) -> Message:
         """The start of an error about one cell."""
@@ -54,7 +56,7 @@ class Table:
         value = phrase("an empty cell") if cell is None else quoted(cell)
         return phrase(
             "{file}, row {row}, column {column}: {value}",
-            file=self.name,
+            file=self.name if self.origins is None else self.origins[int(index)],
             row=self.rows[index],
             column=quoted(column),
             value=value,

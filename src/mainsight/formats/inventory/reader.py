@@ -24,6 +24,7 @@ from mainsight.formats.files.table import Table
 from mainsight.formats.inventory import columns, vocabulary
 from mainsight.formats.inventory.casses_header import check_headers
 from mainsight.formats.inventory.other_layers import add_layers
+from mainsight.formats.inventory.overlaps import check_stack
 from mainsight.formats.inventory.places import joined_shapes, measure_lengths, read_shapes
 from mainsight.formats.inventory.roles import RoleFinder
 from mainsight.formats.inventory.series import read_series, read_weather
@@ -60,7 +61,9 @@ def import_inventory(
     )
     progress(phrase("Reading the breaks"))
     break_table = (
-        winroc.breaks if winroc else read_table(breaks, "breaks", options, options.breaks_sheet)
+        winroc.breaks
+        if winroc
+        else read_table(breaks, "breaks", options, options.breaks_sheet, pipe_table)
     )
     if need_breaks:
         _with_rows(break_table)
@@ -162,6 +165,7 @@ def _with_rows(table: Table) -> Table:
 
 def _screened(rows: Rows, table: Table, where: str | None, limits: CassesLimits) -> Rows:
     apply_filter(rows, where)
+    check_stack(rows, table)
     check_headers(table, rows, limits)
     return rows
 

@@ -151,15 +151,18 @@ class CassesWriter:
     def write_anomalies(self, name: str, account: ImportReport) -> None:
         """Rows that the user's own filters left out are no anomalies."""
         entries = account.entries.filter(pl.col("code") != "filter")
-        files = {each.file: _FILE_CODES[each.kind] for each in account.files}
+        files = {
+            name: _FILE_CODES[each.kind]
+            for each in account.files
+            for name in (each.file, *each.parts)
+        }
         family = pl.col("code").str.split(".").list.first()
         of_file = pl.col("file").replace_strict(files, default="T", return_dtype=pl.String)
         of_break = family.is_in(["C", "TC"]) | ((of_file == "C") & ~family.is_in(["T", "R"]))
         dates = account.break_dates
         assert dates is not None
-        dated = pl.col("row").replace_strict(
-            dates["row"], dates["date"], default=None, return_dtype=pl.Date
-        )
+        place = [name for name in ("file", "row") if name in dates.columns]
+        entries = entries.join(dates, on=place, how="left", maintain_order="left")
         rows = entries.select(
             CFT=pl.when(family.is_in(["D", "F"])).then(of_file).otherwise(family),
             CAN="code",
@@ -167,7 +170,7 @@ class CassesWriter:
             SEV=pl.when(pl.col("severity") == BLOCKING).then(pl.lit("B")).otherwise(pl.lit("I")),
             NCG="column",
             IDX="pipe_id",
-            DDC=pl.when(of_break).then(dated),
+            DDC=pl.when(of_break).then("date"),
             NLI="row",
         )
         self.write(name, [], [rows.columns], rows)

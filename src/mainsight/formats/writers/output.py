@@ -1,5 +1,6 @@
 """Writing result files: all of them or none, and with users' text kept as text."""
 
+import errno
 import json
 import math
 import shutil
@@ -13,6 +14,9 @@ from typing import Any
 import polars as pl
 
 from mainsight.errors import InputError
+from mainsight.formats.files.decoding import unreadable
+from mainsight.formats.files.memory import out_of_memory
+from mainsight.formats.writers.accents import note_accents
 from mainsight.text import quoted
 
 _FORMULA_START = r"^'*[=+\-@\t\r]"
@@ -113,10 +117,13 @@ def replacing(folder: Path, outdated: Collection[str] = ()) -> Iterator[Path]:
         new.mkdir()
         old.mkdir()
         yield new
-        _swap(folder, new, old, outdated)
+        written = _swap(folder, new, old, outdated)
         shutil.rmtree(old, ignore_errors=True)
     except OSError as error:
-        raise _cannot_write(folder, error) from None
+        raise _failure(folder, error) from None
+    else:
+        with suppress(OSError):
+            note_accents([folder / name for name in written])
     finally:
         shutil.rmtree(new, ignore_errors=True)
         with suppress(OSError):  # an old file that could not be put back is kept
@@ -144,7 +151,7 @@ def replacing_file(path: Path) -> Iterator[Path]:
         yield scratch / path.name
 
 
-def _swap(folder: Path, new: Path, old: Path, outdated: Collection[str]) -> None:
+def _swap(folder: Path, new: Path, old: Path, outdated: Collection[str]) -> list[str]:
     written = sorted(path.name for path in new.iterdir())
     moves: list[tuple[Path, Path]] = []
     try:
@@ -158,6 +165,18 @@ def _swap(folder: Path, new: Path, old: Path, outdated: Collection[str]) -> None
         for source, target in reversed(moves):
             target.replace(source)
         raise
+    return written
+
+
+def _failure(folder: Path, error: OSError) -> InputError:
+    """The block reads and computes too, so the folder is blamed only for what happens in it."""
+    if error.errno == errno.ENOMEM:
+        return out_of_memory()
+    named = [each for each in (error.filename, error.filename2) if isinstance(each, str | Path)]
+    inside = folder.resolve()
+    if not named or any(Path(each).resolve().is_relative_to(inside) for each in named):
+        return _cannot_write(folder, error)
+    return unreadable(Path(named[0]), error)
 
 
 def _cannot_write(folder: Path, error: OSError) -> InputError:

@@ -14,10 +14,11 @@ import polars as pl
 
 from mainsight.errors import InputError
 from mainsight.formats.files.decoding import check_file, read_bytes, to_utf8
+from mainsight.formats.files.folders import files_of, is_pattern, matches
 from mainsight.formats.files.frames import from_pandas
-from mainsight.formats.files.sources import files_of
 from mainsight.project.spec.decisions import FILE_SETTINGS
 from mainsight.project.storage.folder import Folder, folder_name
+from mainsight.project.storage.several import are_several, copy_several
 
 
 @contextmanager
@@ -40,6 +41,8 @@ def copied_in(folder: Folder, values: Mapping[str, Any]) -> Iterator[dict[str, A
             def copy(key: str, source: Any) -> Any:
                 if _is_kept(folder, source):
                     return source
+                if key == "breaks" and are_several(source):
+                    return Path("data", name, copy_several(source, scratch))
                 if isinstance(source, Mapping):
                     return {n: copy(folder_name(str(n)), each) for n, each in source.items()}
                 if isinstance(source, list | tuple):
@@ -73,6 +76,8 @@ def _is_kept(folder: Folder, source: Any) -> bool:
         return all(_is_kept(folder, each) for each in source)
     if not isinstance(source, str | os.PathLike) or Path(source).parts[:1] != ("data",):
         return False
+    if is_pattern(Path(source)):
+        return not matches(Path(source)) and bool(matches(folder.path / source))
     return not Path(source).exists() and (folder.path / source).exists()
 
 
