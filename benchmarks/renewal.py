@@ -93,9 +93,7 @@ def names():
 def speed():
     files = [DATA / name for name in KITCHENER.files]
     places = ["--geometry", KITCHENER.settings["geometry"], "--layer", f"road={ROADS}"]
-    western = [*(DATA / name for name in WESTERN.files), "--break-column", "pipe=WS_GID"]
-    for role, header in WESTERN.settings["pipe_columns"].items():
-        western += ["--pipe-column", f"{role}={header}"]
+    western = [DATA / name for name in WESTERN.files]
     with tempfile.TemporaryDirectory() as out:
         for name, arguments in (("Kitchener", [*files, *places]), ("Western Water", western)):
             peer, own = (
