@@ -39,15 +39,18 @@ def test_casses_own_predictions(shared):
 def test_an_independent_fit_of_kitchener(shared, kitchener):
     reference = json.loads((shared / "reference" / "kitchener_leyp.json").read_text())
     fit = ms.Leyp(covariates=KITCHENER_COVARIATES, select=False).fit(kitchener)
-    assert (kitchener.pipes.height, kitchener.breaks.height) == (
+    assert (fit.inventory.pipes.height, fit.inventory.breaks.height) == (
         reference["pipes"],
         reference["breaks"],
     )
     assert fit.log_likelihood == pytest.approx(reference["log_likelihood"], abs=0.01)
     assert fit.parameters == pytest.approx(reference["parameters"], rel=0.005)
     forecast = fit.forecast(years=5)
-    assert forecast.total.expected == pytest.approx(reference["expected_breaks_2022_2026"], abs=0.1)
-    highest = forecast.pipes.top_k(5, by="expected_breaks").select("pipe_id", "expected_breaks")
+    dated = forecast.pipes.drop_nulls("installed")  # the reference has no others
+    assert dated["expected_breaks"].sum() == pytest.approx(
+        reference["expected_breaks_2022_2026"], abs=0.1
+    )
+    highest = dated.top_k(5, by="expected_breaks").select("pipe_id", "expected_breaks")
     assert dict(highest.rows()) == pytest.approx(reference["highest_expected_breaks"], abs=0.001)
 
 

@@ -80,7 +80,7 @@ def test_the_command_needs_no_installation_dates(run, tmp_path):
     for frame, file in zip(undated_town(4), files, strict=True):
         frame.write_csv(file)
     assert (
-        "--model poisson"
+        "--pipe-column installed=none"
         in run("forecast", *files, "--model=leyp", "--out", tmp_path, status=2).err
     )
     run("forecast", *files, "--model=poisson", "--out", tmp_path)
@@ -88,5 +88,5 @@ def test_the_command_needs_no_installation_dates(run, tmp_path):
     intercept = json.loads((tmp_path / "model.json").read_text())["parameters"][0]["estimate"]
     assert forecast["rate_per_km_year"][0] == pytest.approx(np.exp(intercept), rel=1e-12)
     assert "Do the rate ratios last?" in (tmp_path / "report.html").read_text(encoding="utf-8")
-    with pytest.raises(ms.InputError, match="4,000 pipes have no installation date"):
+    with pytest.raises(ms.InputError, match="none has an installation date"):
         ms.Leyp().fit(read(*files))

@@ -2,7 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
@@ -34,7 +34,7 @@ from mainsight.models.forecast import Forecast, group_sums, make_forecast
 from mainsight.models.in_sample import InSample, compare_with_records
 from mainsight.models.requirements import FEWEST_BREAKS
 from mainsight.models.town import Town
-from mainsight.notices import Notice, from_json, phrase
+from mainsight.notices import Notice
 from mainsight.progress import Progress, silent
 from mainsight.shown import Shown
 from mainsight.version import VERSION
@@ -244,7 +244,7 @@ class Fit(Shown, ABC):
         >>> ms.Leyp().fit(inventory).time_to_next_break(0.1).columns
         ['pipe_id', 'years']
         """
-        return time_to_next_break(self, probability)
+        return time_to_next_break(self.for_every_pipe, probability)
 
     @checked
     def simulate(self, seed: Seed | Sequence[Seed] | np.random.Generator | None = 0) -> Town:
@@ -287,6 +287,11 @@ class Fit(Shown, ABC):
     @property
     def any_period(self) -> bool:
         """Whether ``counts`` holds for any window, and for a history in which nothing was seen."""
+        return False
+
+    @property
+    def follows_level(self) -> bool:
+        """Whether the fit tracks each year's level, so that its residuals hide how that swings."""
         return False
 
     @property
@@ -387,19 +392,6 @@ class Fit(Shown, ABC):
     @cached_property
     def in_sample(self) -> InSample:
         return compare_with_records(self)
-
-
-def notes_on(part: str, notes: Iterable[Notice]) -> list[Notice]:
-    """The notes on one part of a fit, such as a stratum, under its name."""
-    return [each.reworded(phrase("{label}: {detail}", label=part, detail=each)) for each in notes]
-
-
-def saved_notices(saved: Mapping[str, Any]) -> tuple[Notice, ...]:
-    """Release 1 saved their English alone."""
-    if "notices" not in saved:
-        return tuple(Notice.of(str(text), "saved-note", "note") for text in saved.get("notes", ()))
-    found = map(from_json, saved["notices"])
-    return tuple(each for each in found if isinstance(each, Notice))
 
 
 def saved_origin(saved: Mapping[str, Any], inventory: Inventory) -> dict[str, Any]:

@@ -14,10 +14,11 @@ from mainsight.data.inventory import NEVER, History, Inventory
 from mainsight.data.periods import Window
 from mainsight.dates import Period
 from mainsight.errors import FitError, InputError
-from mainsight.models.base import Fit, Model, notes_on, saved_origin
+from mainsight.models.base import Fit, Model, saved_origin
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.forecast import UNKNOWN_MATERIAL
+from mainsight.models.notes import notes_on
 from mainsight.models.requirements import require_breaks
 from mainsight.notices import Notice, count, listing, say
 from mainsight.progress import Progress, silent, within
@@ -80,9 +81,17 @@ class StratifiedFit(Fit):
 
     @property
     def unknown_weather_variance(self) -> float:
+        return self._in_step([stratum.fit.unknown_weather_variance for stratum in self.strata])
+
+    def shared_variance(self, yearly: Floats, first: int = 0) -> float:
+        if not all(stratum.fit.follows_level for stratum in self.strata):
+            return super().shared_variance(yearly, first)
+        return self._in_step([each.fit.shared_variance(yearly, first) for each in self.strata])
+
+    def _in_step(self, variances: list[float]) -> float:
+        """The relative variance of the whole, when the strata have their bad years together."""
         weights = [stratum.fit.inventory.breaks.height + 1 for stratum in self.strata]
-        spreads = [stratum.fit.unknown_weather_variance**0.5 for stratum in self.strata]
-        return float(np.average(spreads, weights=weights) ** 2)
+        return float(np.average(np.sqrt(variances), weights=weights) ** 2)
 
     def removal_days(self, pipes: Ints, days: Ints, random: np.random.Generator) -> Ints:
         removed = np.full(self.inventory.pipes.height, NEVER)

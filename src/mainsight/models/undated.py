@@ -20,6 +20,8 @@ from mainsight.models.base import Fit
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Diagnostic
 from mainsight.models.forecast import group_sums
+from mainsight.models.in_sample import InSample, compare_with_records
+from mainsight.models.town import Town
 from mainsight.models.wrapped import WrappedFit
 from mainsight.notices import Notice, count, say
 
@@ -44,15 +46,32 @@ class WithUndated(WrappedFit):
         return self.inventory.pipes["installed"].is_null().to_numpy()
 
     def counts(self, window: Window, history: History) -> Counts:
+        return self._joined(lambda fit, rows: fit.counts(window.select(rows), history.select(rows)))
+
+    def rough_counts(self, window: Window, history: History) -> Counts:
+        return self._joined(
+            lambda fit, rows: fit.rough_counts(window.select(rows), history.select(rows))
+        )
+
+    def _joined(self, counts_of: Callable[[Fit, Mask], Counts]) -> Counts:
         dated, undated = ~self.undated, self.undated
-        own = self.inner.counts(window.select(dated), history.select(dated))
-        others = self.assumed.counts(window.select(undated), history.select(undated))
+        own, others = counts_of(self.inner, dated), counts_of(self.assumed, undated)
         return Counts.joined(
             [own, Counts(others.mean * self.factor, others.shape)], [dated, undated]
         )
 
-    def rough_counts(self, window: Window, history: History) -> Counts:
-        return self.counts(window, history)
+    @property
+    def any_period(self) -> bool:
+        return self.inner.any_period
+
+    def simulate(self, seed: Any = 0) -> Town:
+        """Of the dated pipes, whose whole lives the model describes."""
+        return self.inner.simulate(seed)
+
+    @cached_property
+    def in_sample(self) -> InSample:
+        """Of every pipe, since the forecast is set beside it."""
+        return compare_with_records(self)
 
     def parameter_variance(
         self, window: Window, history: History, groups: Ints, mean: Floats
@@ -89,7 +108,7 @@ class WithUndated(WrappedFit):
 def with_undated(fit: Fit) -> Fit:
     """The fit for the whole network, if it was made on the dated pipes alone."""
     if (whole := fit.inventory.whole) is None:
-        return fit
+        return _marked(fit)
     undated = whole.pipes["installed"].is_null().to_numpy()
     part = whole.select(undated)
     dates = pl.Series(whole.installed_days[undated]).cast(pl.Date)
@@ -124,3 +143,17 @@ def with_undated(fit: Fit) -> Fit:
         assumed=assumed,
         factor=factor,
     )
+
+
+def _marked(fit: Fit) -> Fit:
+    """A model that takes no account of dates has every pipe already, and has only to say so."""
+    undated = fit.inventory.pipes["installed"].is_null().to_numpy()
+    if not undated.any() or "installed" in fit.filled:
+        return fit
+    note = Notice.note(
+        "undated-pipes-need-no-age",
+        "{pipes_have} no installation date. {model} needs none, and forecasts them like the others.",
+        pipes_have=count(int(undated.sum()), "pipe has", "pipes have"),
+        model=fit.model,
+    )
+    return replace(fit, notes=(*fit.notes, note), filled={"installed": undated, **fit.filled})

@@ -38,6 +38,10 @@ class WrappedFit(Fit):
         return self.inner.reasons()
 
     @property
+    def follows_level(self) -> bool:
+        return self.inner.follows_level
+
+    @property
     def assumption(self) -> str | None:
         return self.inner.assumption
 

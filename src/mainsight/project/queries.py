@@ -124,7 +124,8 @@ def mains_of(project: Project, prediction: str, plan: str | None) -> Mains:
     progression = workspace.decisions.predictions[prediction].progression
     inventory = workspace.sub_project(workspace.decisions.progressions[progression].sub_project)
     if "reasons" not in table.columns or style() != Style():  # the file has them in English
-        table = table.with_columns(reasons=reasons_for(project.fit(progression), table["pipe_id"]))
+        fit = project.fit(progression).for_every_pipe
+        table = table.with_columns(reasons=reasons_for(fit, table["pipe_id"]))
     breaks = inventory.breaks.with_columns(
         pipe=inventory.pipes["id"].gather(inventory.breaks["pipe_index"])
     )

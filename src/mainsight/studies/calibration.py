@@ -7,9 +7,10 @@ from pathlib import Path
 from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError, SettingError
 from mainsight.evaluation.model_catalogue import DEFAULT_MODEL, load_fit, make_model, model_type
-from mainsight.models.base import Fit, Model, saved_notices
+from mainsight.models.base import Fit, Model
 from mainsight.models.likelihood.guidance import Guide, Round
 from mainsight.models.likelihood.regression import Regression, RegressionFit
+from mainsight.models.notes import saved_notices
 from mainsight.notices import Notice, listing
 from mainsight.progress import Progress
 from mainsight.settings.forecast import CalibrationSettings

@@ -1,12 +1,13 @@
 """What the model knows of each pipe, by name. None of it comes from breaks."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from mainsight.data.arrays import Floats, Ints
+from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.data.covariates import covariate_values
 from mainsight.data.expression_syntax import as_expression
 from mainsight.data.expressions import as_text, level_key
@@ -14,7 +15,7 @@ from mainsight.data.inventory import Inventory
 from mainsight.data.periods import decimal_year
 from mainsight.data.stretches import Stretches
 from mainsight.errors import InputError
-from mainsight.notices import Notice
+from mainsight.notices import Notice, count, phrase, series_of
 from mainsight.text import quoted
 
 LAID, DIAMETER, LENGTH = "year laid", "ln(diameter)", "ln(length)"
@@ -116,3 +117,27 @@ class Facts:
         np.minimum.at(fewest, contacts.pipes, meeting)
         np.maximum.at(most, contacts.pipes, meeting)
         return pl.Series(np.where(most, 10 * fewest + most, -1)).replace(-1, None)
+
+
+def gap_notices(gaps: Mapping[str, Mask]) -> list[Notice]:
+    """``gaps`` has, by column, the pipes that lack it."""
+    if not gaps:
+        return []
+    said = Notice.note(
+        "gaps-as-facts",
+        "{gaps}. No value was made up: each is forecast from how the pipes that lack the same have "
+        "broken, and is marked in the column filled_in.",
+        gaps=series_of([_lacking(name, int(pipes.sum())) for name, pipes in gaps.items()]),
+    )
+    return [said]
+
+
+def _lacking(column: str, pipes: int) -> str:
+    pipes_have = count(pipes, "pipe has", "pipes have")
+    if column == "installed":
+        return phrase("{pipes_have} no installation date", pipes_have=pipes_have)
+    if column == "material":
+        return phrase("{pipes_have} no material", pipes_have=pipes_have)
+    if column == "diameter":
+        return phrase("{pipes_have} no diameter", pipes_have=pipes_have)
+    return phrase("{pipes_have} no {column}", pipes_have=pipes_have, column=quoted(column))

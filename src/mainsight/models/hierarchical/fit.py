@@ -29,7 +29,16 @@ from mainsight.models.hierarchical.bases import (
     basis_to_dict,
     places_among,
 )
-from mainsight.models.hierarchical.facts import CONTRACT, DIAMETER, LAID, MATERIAL, OWN, ZONE, Facts
+from mainsight.models.hierarchical.facts import (
+    CONTRACT,
+    DIAMETER,
+    LAID,
+    MATERIAL,
+    OWN,
+    ZONE,
+    Facts,
+    gap_notices,
+)
 from mainsight.models.hierarchical.findings import Findings
 from mainsight.models.hierarchical.level import Level
 from mainsight.models.hierarchical.reasons import NEIGHBOURS, OWN_BREAKS, reasons_from
@@ -182,7 +191,7 @@ class HierarchicalFit(Fit):
 
     def _aged_years(self, start: Ints, end: Ints, turn: int) -> Floats:
         """Beyond the usual years of a forecast, pipes age as they do in a programme."""
-        power, laid = self._ageing_power, self.inventory.installed_days
+        power, laid = self._ageing_power, self._laid_days
         first, last, before = (
             (days - laid).clip(0) / DAYS_PER_YEAR for days in (start, end, turn - 365)
         )
@@ -190,9 +199,22 @@ class HierarchicalFit(Fit):
         return np.asarray(self.timeline.years(start, end) * aged / np.maximum(last - first, 1e-9))
 
     @cached_property
+    def _usual_window(self) -> Window:
+        return self.inventory.prediction_window(self.inventory.records.following(USUAL_YEARS))
+
+    @cached_property
+    def _laid_days(self) -> Floats:
+        """An undated pipe ages like the median one in service."""
+        laid, dated = (
+            self.inventory.installed_days,
+            self.inventory.pipes["installed"].is_not_null().to_numpy(),
+        )
+        known = laid[dated & self._usual_window.open]
+        return np.where(dated, laid, np.median(known) if len(known) else laid).astype(float)
+
+    @cached_property
     def _ageing_power(self) -> float:
-        inventory, pipes = self.inventory, self.inventory.pipes
-        usual = inventory.prediction_window(inventory.records.following(USUAL_YEARS))
+        pipes, usual = self.inventory.pipes, self._usual_window
         rows = usual.open & pipes["installed"].is_not_null().to_numpy()
         names = {"length": "length_m", "diameter": "diameter_mm", "material": "material"}
         table = pipes.select(
@@ -220,6 +242,10 @@ class HierarchicalFit(Fit):
             self.unknown_weather_variance * (yearly @ yearly) / max(yearly.sum() ** 2, 1e-300)
         )
         return float(self.timeline.level.relative_variance(yearly, first + passed) + of_weather)
+
+    @property
+    def follows_level(self) -> bool:
+        return True
 
     @property
     def unknown_weather_variance(self) -> float:
@@ -260,6 +286,11 @@ class HierarchicalFit(Fit):
             label: self.facts.values(name).is_null().to_numpy() for name, label in names.items()
         }
         return {label: pipes for label, pipes in missing.items() if pipes.any()}
+
+    def with_gaps_marked(self) -> "HierarchicalFit":
+        gaps = self.gaps()
+        notes = (*self.notes, *gap_notices(gaps))
+        return replace(self, notes=notes, filled=gaps, known=self.by_source)
 
     def details(self) -> dict[str, Any]:
         timeline = self.timeline
@@ -318,4 +349,4 @@ class HierarchicalFit(Fit):
             timeline=Timeline(inventory, end, level, series, times["effects"], times["scenario"]),
             findings=Findings.from_dict(saved["findings"]),
         )
-        return replace(fit, filled=fit.gaps(), known=fit.by_source)
+        return fit.with_gaps_marked()

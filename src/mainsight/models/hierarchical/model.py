@@ -155,9 +155,8 @@ class Hierarchical(Model):
                 *of_series,
             ),
             findings=explain(parts, problem, found, evidence),
-            filled=fit.gaps(),
             known=fit.by_source,
-        )
+        ).with_gaps_marked()
 
     @classmethod
     def restore(cls, saved: Mapping[str, Any], inventory: Inventory) -> Fit:

@@ -19,7 +19,7 @@ from mainsight.data.periods import Window
 from mainsight.data.random_numbers import Keys, keys_of
 from mainsight.dates import DAYS_PER_YEAR, Period
 from mainsight.errors import FitError, InputError
-from mainsight.models.base import Fit, Model, notes_on, saved_origin
+from mainsight.models.base import Fit, Model, saved_origin
 from mainsight.models.counts import Counts
 from mainsight.models.diagnostics import Curve, Diagnostic, Plot
 from mainsight.models.estimates import Estimate, SelectionStep
@@ -27,6 +27,7 @@ from mainsight.models.kaplan_meier import kaplan_meier
 from mainsight.models.likelihood.calibration import Calibration, calibrate
 from mainsight.models.likelihood.regression import in_use, linear_predictor
 from mainsight.models.likelihood.terms import Shape
+from mainsight.models.notes import notes_on
 from mainsight.models.phm.monte_carlo import (
     MOST_PATHS_A_QUARTER,
     Outlook,

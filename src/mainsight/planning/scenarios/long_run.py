@@ -18,6 +18,7 @@ from mainsight.models.base import Fit
 from mainsight.models.distributions import nothing_seen
 from mainsight.models.leyp.model import Frailty
 from mainsight.models.likelihood.regression import RegressionFit
+from mainsight.models.undated import WithUndated
 from mainsight.notices import Notice, phrase
 from mainsight.planning.ageing import MODERN_YEARS, Ageing, ageing_of
 from mainsight.progress import Progress
@@ -98,12 +99,15 @@ def fit_for_decades(
 
 
 def outlook_of(fit: Fit, period: Period, renewed_rate: float | None, progress: Progress) -> Outlook:
-    assert isinstance(fit, RegressionFit)
+    own = fit.inner if isinstance(fit, WithUndated) else fit
+    assert isinstance(own, RegressionFit)
     inventory, years = fit.inventory, period.whole_years()
     serving, size = inventory.prediction_window(period).open, inventory.pipes.height
     start, end = (np.full(size, day_number(day)) for day in (period.start, period.end))
     window = Window.between(inventory.installed_days, start, end + 1, serving)
-    delta, level, unseen = fit.parameters["delta"], np.exp(fit.predictor), nothing_seen(inventory)
+    dated, level = inventory.pipes["installed"].is_not_null().to_numpy(), np.zeros(size)
+    delta, level[dated] = own.parameters["delta"], np.exp(own.predictor)
+    unseen = nothing_seen(own.inventory)
     breaks, weather, doubts = (
         np.zeros((len(years), int(serving.sum())), dtype=np.float32),
         np.ones(len(years)),
@@ -115,7 +119,7 @@ def outlook_of(fit: Fit, period: Period, renewed_rate: float | None, progress: P
         counts = fit.counts(part, fit.history)
         breaks[number] = counts.mean[serving]
         if inventory.series:
-            weather[number] = fit.counts(part, unseen).mean.sum() / np.sum(
+            weather[number] = own.counts(part.select(dated), unseen).mean.sum() / np.sum(
                 level * (part.end_age**delta - part.start_age**delta)
             )
         if number in (0, len(years) // 2, len(years) - 1):
@@ -127,7 +131,7 @@ def outlook_of(fit: Fit, period: Period, renewed_rate: float | None, progress: P
     km, ages = inventory.lengths[serving] / 1000, 100 * window.start_age[serving]
     if renewed_rate is not None:
         new_rates, weather = np.full(len(years), renewed_rate), np.ones(len(years))
-    elif (modern := ages < MODERN_YEARS).any():
+    elif (modern := (ages < MODERN_YEARS) & dated[serving]).any():
         new_rates = (
             level[serving][modern].sum()
             / km[modern].sum()

@@ -12,7 +12,6 @@ from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
 from mainsight.models.base import Fit
 from mainsight.models.counts import interval_of_totals
-from mainsight.models.requirements import dated_pipes
 from mainsight.notices import Notice, phrase
 from mainsight.planning.programme.candidates import amounts_of
 from mainsight.planning.scenarios.long_run import (
@@ -162,8 +161,6 @@ def study_scenarios(
     fit_as_forecast: Callable[[], Fit],
     progress: Progress = silent,
 ) -> Scenarios:
-    if options.model == LONG_RUN:
-        inventory = dated_pipes(inventory)
     period = inventory.records.following(options.years)
     serving = inventory.prediction_window(period).open
     costs = (
@@ -184,6 +181,7 @@ def study_scenarios(
         fit, notes = fit_for_decades(inventory, options.covariates, progress)
     else:
         fit, notes = fit_as_forecast(), []
+    fit = fit.for_every_pipe
     rate = USUAL_RATE if options.rate is None and options.budget is None else options.rate
     rows, needed, all_renewed = [], [], False
     usual = (

@@ -229,12 +229,13 @@ class Progressions:
         validation = self.validation(chosen.progression)
         with self.working_on("predictions", name):
             if chosen.future_weather is not None:
-                foreseen = forecast.with_weather_ahead(fit.inventory, chosen, workspace.data)
+                whole = fit.inventory.whole or fit.inventory
+                foreseen = forecast.with_weather_ahead(whole, chosen, workspace.data)
                 place = self.store.ensure(self.calibration(chosen.progression))
                 fit = self._restored(chosen.progression, place, foreseen)
             with at("scenario") if chosen.scenario else nullcontext():
                 made = forecast.predict(fit, chosen, period, workspace.progress)
-        left_out = self._left_out(chosen.progression, fit.inventory, period)
+        left_out = self._left_out(chosen.progression, made.fit.inventory, period)
         return Outcome.of(replace(made, notes=(*made.notes, *left_out)), validation)
 
     def _left_out(self, progression: str, observed: Inventory, period: Period) -> list[Notice]:
