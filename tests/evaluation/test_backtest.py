@@ -23,9 +23,8 @@ def test_pipes_that_all_tie_score_as_chance():
 
 def test_the_published_walk_forward_test_of_kitchener(kitchener):
     model = ms.Leyp(covariates=KITCHENER_COVARIATES, select=False)
-    folds = [
-        ms.validate(model, kitchener, year, year + 4).indicators for year in (2007, 2012, 2017)
-    ]
+    dated = kitchener.select(kitchener.pipes["installed"].is_not_null())  # as was published
+    folds = [ms.validate(model, dated, year, year + 4).indicators for year in (2007, 2012, 2017)]
     means = pl.concat(folds).group_by("ranking", maintain_order=True).mean()
     assert means["ranking"].to_list() == ["leyp", "oldest first", "past breaks per metre"]
     assert means["Al"].to_list() == pytest.approx([0.832, 0.789, 0.822], abs=0.0005)
