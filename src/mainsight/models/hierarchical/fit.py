@@ -200,7 +200,11 @@ class HierarchicalFit(Fit):
 
     @cached_property
     def _usual_window(self) -> Window:
-        return self.inventory.prediction_window(self.inventory.records.following(USUAL_YEARS))
+        """Removals after the records are not to be known, or they would reach a backtest."""
+        inventory = self.inventory
+        period = inventory.records.following(USUAL_YEARS)
+        start, end = (np.full(len(self.rates), day_number(d)) for d in (period.start, period.end))
+        return Window.between(inventory.installed_days, start, end, inventory.removed_days >= start)
 
     @cached_property
     def _laid_days(self) -> Floats:
