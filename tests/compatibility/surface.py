@@ -28,7 +28,8 @@ DATA = STORED / "format_1_studies" / "data"
 # Release 1 made public only the attributes that its manual shows. These are the others.
 INTERNAL = {
     "Fit": "any_period assumption unknown_weather_variance diagnostics reasons removal_days counts "
-    "rough_counts parameter_variance details to_dict history in_sample",
+    "rough_counts parameter_variance details to_dict history in_sample "
+    "applied_to follows_level for_every_pipe shared_variance",
     "Inventory": "break_scope history installed_days lengths observed_by positions scope "
     "prediction_window removed_days shapes_of own_columns stretches",
 }

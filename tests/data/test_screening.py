@@ -1,4 +1,5 @@
 from datetime import date
+from functools import partial
 
 import polars as pl
 import pytest
@@ -62,12 +63,21 @@ def test_each_anomaly_has_its_code_and_strict_stops_on_the_blocking(
     read, file, line, code, action, blocking
 ):
     row = 4 if file == "pipes" else 3
+    read = partial(read, undated=False)  # as in Casses
     assert listed(read(**{file: line})) == [(row, code, action)]
     if blocking:
         with pytest.raises(ms.InputError, match=rf"{file}.csv, row {row}.*\({code}\).*strict="):
             read(**{file: line}, strict=True)
     else:
         assert listed(read(**{file: line}, strict=True)) == [(row, code, action)]
+
+
+@pytest.mark.parametrize("laid", ["", "1950-02-30", "9999-12-31"])
+def test_a_pipe_without_a_usable_date_is_kept_with_its_breaks(read, laid):
+    inventory = read(f"B,{laid},,10,CI,100", "B,2004-01-01")
+    assert (4, "T.3", "noted") in listed(inventory)
+    assert inventory.pipes["installed"][2] is None
+    assert inventory.history().counts.tolist() == [1, 0, 1]
 
 
 def test_the_edges_of_a_window(read):

@@ -87,7 +87,7 @@ def test_ids_with_real_decimals_are_left_alone():
 def test_quotes_inside_cells_and_rows_numbered_as_in_a_spreadsheet(write):
     pipes = 'id,note,installed,length\nA,6" main,1950,1\nB,"two\nlines, ""quoted""",1950,2\nC,8" main,,3\n'
     inventory = ms.read(write("p.csv", pipes), write("b.csv", "pipe,date\nA,2001\n"))
-    assert inventory.pipes["note"].to_list() == ['6" main', 'two\nlines, "quoted"']
+    assert inventory.pipes["note"].to_list() == ['6" main', 'two\nlines, "quoted"', '8" main']
     assert inventory.import_report.select("row", "pipe_id").rows() == [(4, "C")]
 
 

@@ -193,8 +193,12 @@ def test_a_placeholder_is_reported_and_a_far_removal_is_none():
         {"id": ["A", "B"], "installed": ["1950", "9999"], "removed": "9999-12-31", "length": 9}
     )
     inventory = ms.read(pipes, pl.DataFrame({"pipe": ["A"], "date": 2001}))
-    assert inventory.pipes.select("id", "removed").rows() == [("A", None)]
-    assert inventory.import_report["reason"].str.contains("placeholder").to_list() == [True, True]
+    assert inventory.pipes.select("id", "installed", "removed").rows() == [
+        ("A", date(1950, 1, 1), None),
+        ("B", None, None),
+    ]
+    said = inventory.import_report.filter(pl.col("reason").str.contains("placeholder"))
+    assert sorted(said["pipe_id"]) == ["A", "B", "B"]
 
 
 @given(

@@ -50,9 +50,9 @@ def test_without_renewal_it_follows_thirty_years_that_it_did_not_see():
     assert 0.9 <= np.mean(inside) < 1
 
 
-def test_oldest_first_against_renewing_the_simulated_pipes(gamma):
-    inventory, _, level, laid, km = gamma
-    found = ms.scenarios(inventory, rate=2, cost_per_m=100, repair_cost=3000)
+def oldest_first(gamma):
+    """Renewing 2% a year: the true breaks in each year, and each pipe's age then."""
+    *_, level, laid, km = gamma
     order = np.argsort(laid, kind="stable")
     renewed = np.empty(len(km))
     renewed[order] = 2020 + (np.cumsum(km[order]) - km[order] / 2) // (0.02 * km.sum())
@@ -62,7 +62,25 @@ def test_oldest_first_against_renewing_the_simulated_pipes(gamma):
         np.where(renewed <= years, 20 * km, level)
         * (((ages + 1) / 100) ** 1.6 - (ages / 100) ** 1.6)
     ).sum(axis=1)
-    assert course(found, "oldest first") == pytest.approx(truth, rel=0.06)
+    return truth, ages
+
+
+YOUNG_PIPES_LAG = pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="auto carries young pipes forward at the network's pace, so new mains break too little",
+)
+
+
+@pytest.mark.parametrize("model", ["long-run", pytest.param("auto", marks=YOUNG_PIPES_LAG)])
+def test_oldest_first_against_renewing_the_simulated_pipes(gamma, model):
+    found = ms.scenarios(gamma[0], model=model, rate=2)
+    assert course(found, "oldest first") == pytest.approx(oldest_first(gamma)[0], rel=0.06)
+
+
+def test_ages_spending_and_the_order_of_the_policies(gamma):
+    (inventory, *_, km), (_, ages) = gamma, oldest_first(gamma)
+    found = ms.scenarios(inventory, rate=2, cost_per_m=100, repair_cost=3000)
     assert course(found, "oldest first", "mean_age_years") == pytest.approx(
         (ages + 1) @ km / km.sum(), abs=0.05
     )

@@ -94,10 +94,11 @@ def _wrapped(inner: Fit, choice: str, why: str = "", standings: Sequence[Standin
 
 @checked
 @dataclass(frozen=True, kw_only=True)
-class Auto(Hierarchical):
+class Auto(Hierarchical, Boosted):  # programs of release 1 may ask whether it is a Boosted
     """The default model, which is ``Hierarchical``. A later release may put a better one in its place.
 
-    With few breaks it rests on what is usual elsewhere (Wood and Fasiolo 2017 give the fit).
+    Each group of effects has its own variance (Wood and Fasiolo 2017). With few breaks it rests on what
+    is usual elsewhere.
 
     Parameters
     ----------
