@@ -41,11 +41,14 @@ def test_the_reference_command_on_kitchener(run, shared, tmp_path):
     )
     estimates = {each["name"]: each["estimate"] for each in model["parameters"]}
     assert estimates == pytest.approx(reference["parameters"], rel=0.005)
-    assert "Expect about 511 breaks" in printed.out
+    pipes = pl.read_csv(tmp_path / "forecast.csv", infer_schema_length=None)
+    assert round(pipes.drop_nulls("installed")["expected_breaks"].sum()) == 511
+    assert pipes["installed"].null_count() == 130
+    assert f"Expect about {pipes['expected_breaks'].sum():.0f} breaks" in printed.out
     assert "high" in printed.out
-    assert (
-        pl.read_csv(tmp_path / "import_report.csv").filter(action="set aside").height == 131 + 704
-    )
+    aside = pl.read_csv(tmp_path / "import_report.csv").filter(action="set aside").height
+    of_undated = pipes.filter(pl.col("installed").is_null())["observed_breaks"].sum()
+    assert aside == 1 + 704 - of_undated
 
 
 def test_the_demo_says_that_it_is_simulated(run, tmp_path):

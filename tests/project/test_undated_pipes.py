@@ -18,7 +18,7 @@ def create(folder, **options):
     return ms.Project.create(folder / "study", *files, exports="none", **options)
 
 
-@pytest.mark.parametrize("model", ["auto", "leyp", "markov"])
+@pytest.mark.parametrize("model", ["auto", "leyp", "poisson"])
 def test_they_are_in_every_table_export_and_query(model, run, tmp_path):
     create(tmp_path, model=model).run()
     project = ms.Project(tmp_path / "study")  # which reads its fits back from the files
@@ -37,7 +37,7 @@ def test_they_are_in_every_table_export_and_query(model, run, tmp_path):
         assert len(lines[20:]) == TOWN.size
     mains = queries.mains_of(project, "main", None).table
     assert mains.height == TOWN.size
-    if model != "markov":
+    if model != "poisson":
         assert mains.filter(pl.col("installed").is_null())["reasons"].null_count() == 0
 
 

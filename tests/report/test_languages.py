@@ -10,9 +10,9 @@ import mainsight as ms
 from mainsight.evaluation.model_catalogue import make_model
 from mainsight.evaluation.outcome import Outcome
 from mainsight.i18n import STYLES, speaking
-from mainsight.models.base import saved_notices
 from mainsight.models.corrected.reasons import reasons_for
 from mainsight.models.likelihood.guidance import Advice
+from mainsight.models.notes import saved_notices
 from mainsight.notices import phrase, translated
 from mainsight.report.comparison_page import problems
 from mainsight.report.effects import model_section
@@ -43,11 +43,11 @@ def test_restored_steps_of_selection_are_translated(inventory, tmp_path, name):
 
 
 def test_a_restored_auto_explains_itself_in_french(auto, tmp_path):
-    auto.save(tmp_path / "model.json")
-    again = ms.load_fit(tmp_path / "model.json", auto.inventory)
+    again = restored(auto, tmp_path / "model.json")
+    english = again.reasons()
     with speaking(FRENCH):
-        assert translated(again.notes[0]) == translated(auto.notes[0])
-        assert translated(again.why) != auto.why
+        assert model_section(again) == model_section(auto)
+        assert again.reasons().to_list() == auto.reasons().to_list() != english.to_list()
 
 
 def test_advice_is_still_translatable_after_a_file():

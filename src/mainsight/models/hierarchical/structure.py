@@ -12,6 +12,8 @@ import polars as pl
 from scipy import sparse
 
 from mainsight.data.arrays import Floats, Ints
+from mainsight.data.covariates import MOST_LEVELS
+from mainsight.errors import InputError
 from mainsight.models.hierarchical.bases import Basis, Curve, Levels, Surface, corners_around
 from mainsight.models.hierarchical.facts import (
     CONTRACT,
@@ -25,7 +27,7 @@ from mainsight.models.hierarchical.facts import (
     Facts,
 )
 from mainsight.models.hierarchical.mixed import Term
-from mainsight.notices import Notice
+from mainsight.notices import Notice, listing
 from mainsight.text import quoted
 
 LENGTH_POWER = 0.8
@@ -163,6 +165,17 @@ def _covariate(evidence: Evidence, expression: str) -> Part | None:
         )
         return None
     if not values.dtype.is_numeric():
+        if (levels := evidence.facts.keys(name).drop_nulls().n_unique()) > MOST_LEVELS:
+            raise InputError(
+                "too-many-levels",
+                "The covariate {covariate} is text with {levels:,} different values, such as "
+                "{examples}; the limit is {limit}. Group them with a condition, or correct the "
+                "column if it should hold numbers.",
+                covariate=quoted(expression),
+                levels=levels,
+                examples=listing(values.drop_nulls().unique().sort().head(3)),
+                limit=MOST_LEVELS,
+            )
         return _levels(evidence, name, 0.4)
     numbers = values.drop_nulls().cast(pl.Float64).sort().to_numpy()
     knots = np.unique(np.quantile(numbers, [0.005, *np.arange(1, 7) / 7, 0.995]))
