@@ -106,6 +106,7 @@ class Ledger:
         self.warnings: list[Notice] = []
         self.messages: dict[str, Message] = {}
         self.origins: pl.Series | None = None
+        self.aside: list[tuple[str, Message, Ints]] = []
         self._entries: list[pl.DataFrame] = []
 
     def take_from_table(self, notices: Iterable[Notice], origins: pl.Series | None) -> None:
@@ -129,6 +130,7 @@ class Ledger:
     ) -> None:
         listed = self.record(where, code, reason, column, action=SET_ASIDE, blocking=blocking)
         self.kept[listed] = False
+        self.aside.append((code, reason, listed))
 
     def record(
         self,

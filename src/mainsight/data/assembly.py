@@ -8,7 +8,10 @@ import polars as pl
 
 from mainsight.data import screening
 from mainsight.data.anomalies import NOTED, combine
+from mainsight.data.answerable import gaps_in_the_history
+from mainsight.data.damaged_ids import Ids, in_scientific_notation, unlike_their_pipes
 from mainsight.data.inventory import Inventory, day_numbers, first_recorded_days, last_recorded_days
+from mainsight.data.losses import DECLARED_MISSING, UNBROKEN, much_set_aside
 from mainsight.data.recording import infer_records, thin_years
 from mainsight.data.screening import Rows
 from mainsight.dates import ONE_DAY, Period
@@ -27,11 +30,20 @@ def assemble(
     need_breaks: bool = True,
     undated: bool = False,
     whole_networks: bool = False,
+    one_table: bool = False,
 ) -> Inventory:
     """Apply the rules to rows that have passed the user's filters.
 
     With ``whole_networks`` each network keeps its own end, and the result must be narrowed before a fit.
+    With ``one_table`` the breaks are the pipes' own rows.
     """
+    own_period = records is not None or networks is not None
+    pipe_ids, named = (
+        Ids(pipes.ledger.file, pipes.table["id"]),
+        Ids(breaks.ledger.file, breaks.table["pipe"]),
+    )
+    pipes.ledger.warnings.extend(in_scientific_notation(pipe_ids))
+    breaks.ledger.warnings.extend([] if one_table else in_scientific_notation(named))
     files = [pipes, breaks] if networks is None else [pipes, breaks, networks]
     periods = None
     if networks is not None:
@@ -39,6 +51,7 @@ def assemble(
         _check(networks, strict, Notice.error("no-usable-network", "no network can be used"))
     screening.screen_pipes(pipes, periods, undated)
     _check(pipes, strict, Notice.error("no-usable-pipe", "no pipe can be used"))
+    one_row_each = _set_aside_unbroken(breaks, pipes, one_table)
     screening.screen_break_dates(breaks)
     if need_breaks or (records is None and periods is None):
         _check(breaks, strict, Notice.error("no-usable-break", "no break has a pipe id and a date"))
@@ -65,15 +78,14 @@ def assemble(
     pipe_table = pipes.used()
 
     position = screening.match_breaks(breaks, pipes)
+    _warn_of_damaged_ids(breaks, Ids(named.file, named.values.filter(position < 0)), pipe_ids)
     if need_breaks and not breaks.ledger.kept.any():
-        raise _no_match(breaks, pipe_table)
+        raise _no_match(breaks, pipes)
     kept = pipes.ledger.kept
     screening.screen_breaks(breaks, pipe_table, position, first_days[kept], last_days[kept])
     for gap in gaps:
         within = breaks.table["date"].is_between(gap.start, gap.end)
-        breaks.ledger.set_aside(
-            within, "RT.4", phrase("it is in a period declared missing"), "date"
-        )
+        breaks.ledger.set_aside(within, "RT.4", DECLARED_MISSING, "date")
     if need_breaks or breaks.ledger.kept.any():
         _check(
             breaks,
@@ -87,6 +99,8 @@ def assemble(
 
     break_table = breaks.used().sort("pipe_index", "date")
     _warn_of_thin_years(breaks, break_table, records, gaps, periods)
+    breaks.ledger.warnings.extend(gaps_in_the_history(pipes, breaks, position, one_row_each))
+    pipes.ledger.warnings[:0] = much_set_aside(pipes, breaks, own_period)
     return Inventory(
         pipes=pipe_table,
         breaks=break_table,
@@ -139,7 +153,37 @@ def _check(rows: Rows, strict: bool, if_none_left: Notice) -> None:
         raise InputError(if_none_left.reworded(joined([said, why, hints])))
 
 
-def _no_match(breaks: Rows, pipes: pl.DataFrame) -> InputError:
+def _set_aside_unbroken(breaks: Rows, pipes: Rows, one_table: bool) -> bool:
+    """In a list of all the pipes, a blank date means no break. Tells whether each has just one row."""
+    named, ids = breaks.table["pipe"].drop_nulls(), pipes.table["id"]
+    blank = breaks.table["date"].is_null().to_numpy() & ~breaks.invalid.get("date", np.False_)
+    if not one_table and (
+        not blank.any()
+        or len(named) < 0.9 * len(ids)
+        or ids.is_in(named.implode()).sum() < 0.9 * len(ids)
+    ):
+        return False
+    once = named.n_unique() == len(named)
+    if one_table or once:
+        breaks.ledger.set_aside(blank, "C.2", UNBROKEN, "date")
+    return once
+
+
+def _warn_of_damaged_ids(breaks: Rows, lost: Ids, pipes: Ids) -> None:
+    ledger = breaks.ledger
+    if damage := unlike_their_pipes(lost, pipes):  # which says more than a near match does
+        ledger.warnings[:] = [w for w in ledger.warnings if w.code != "ids-nearly-match"] + damage
+
+
+def _no_match(breaks: Rows, pipes: Rows) -> InputError:
+    warnings = (*pipes.ledger.warnings, *breaks.ledger.warnings)
+    if causes := [each for each in warnings if each.code in ("ids-damaged", "ids-nearly-match")]:
+        return InputError(
+            "no-break-matches",
+            "{file}: no break matches a pipe in use (F.6). {causes}",
+            file=breaks.ledger.file,
+            causes=joined(causes),
+        )
     named = breaks.table["pipe"].drop_nulls().unique(maintain_order=True)
     if named.is_empty():
         return InputError(
@@ -155,7 +199,7 @@ def _no_match(breaks: Rows, pipes: pl.DataFrame) -> InputError:
         "{setting:data.pipe_columns.id} and {setting:data.break_columns.pipe}.",
         file=breaks.ledger.file,
         named=listing(named.head(3)),
-        ids=listing(pipes["id"].head(3)),
+        ids=listing(pipes.used()["id"].head(3)),
     )
 
 

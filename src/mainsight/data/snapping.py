@@ -3,12 +3,41 @@
 import numpy as np
 import polars as pl
 
-from mainsight.data.geometry import only_where
+from mainsight.data.geometry import Shapes, only_where
 from mainsight.data.inventory import NEVER, day_numbers
 from mainsight.data.screening import Rows
+from mainsight.errors import InputError
 from mainsight.notices import Notice, count, phrase
 
 NEAR_TIE_METRES = 2.0
+
+
+def note_unstated_system(breaks: Rows, places: Shapes, lines: Shapes) -> None:
+    """Places with no coordinate system are taken to be in the pipes', if they lie anywhere near."""
+    import shapely
+
+    network = shapely.box(*shapely.total_bounds(lines.geometries))
+    around = network.buffer(network.length / 2)
+    file = breaks.ledger.file
+    if shapely.intersects(around, places.geometries).any():
+        breaks.ledger.notes.append(
+            Notice.note(
+                "breaks-crs-assumed",
+                "{file} states no coordinate system, and was taken to be in that of the pipes.",
+                file=file,
+            )
+        )
+        return
+    problem = Notice.warning(
+        "breaks-without-crs",
+        "{file} states no coordinate system, and its coordinates are not in that of the pipes, so "
+        "breaks cannot be placed on pipes. Give their system with {setting:data.breaks_crs}, and "
+        "check that x and y are not swapped.",
+        file=file,
+    )
+    if not breaks.table["pipe"].count():
+        raise InputError(Notice.of(problem, problem.code, "error"))
+    breaks.ledger.warnings.append(problem)
 
 
 def snap_breaks(breaks: Rows, pipes: Rows, tolerance: float) -> None:

@@ -10,13 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from mainsight.data.damaged_ids import (
+    Ids,
+    in_scientific_notation,
+    unlike_their_pipes,
+    without_leading_zeros,
+)
 from mainsight.errors import InputError
 from mainsight.formats.cells.values import read_ids
 from mainsight.formats.files.table import Table
 from mainsight.formats.inventory import vocabulary
 from mainsight.formats.inventory.roles import RoleFinder, mentions
 from mainsight.formats.inventory.vocabulary import compact, names_a_pipe
-from mainsight.notices import Message, phrase
+from mainsight.notices import Message, Notice, phrase
 from mainsight.text import quoted
 
 NEARLY_UNIQUE = 0.9
@@ -32,6 +38,8 @@ class Join:
     """The pipe that each sampled row would go to."""
     matched: float
     beats_chance: bool
+    exactly: float
+    """The share that matches as written, zeros and all."""
 
     @property
     def naming(self) -> int:
@@ -131,7 +139,45 @@ def likeliest_id(pipes: RoleFinder) -> list[str]:
     columns = list(id_columns(pipes))
     named = [c for c in columns if names_a_pipe(c)]
     own = [c for c in columns if compact(c) not in vocabulary.ROW_COUNTERS]
-    return pipes.exact(vocabulary.PIPE_ID) or named or own or columns
+    exact, cells = pipes.exact(vocabulary.PIPE_ID), pipes.table.cells
+    settled = pipes.table.declared or pipes.drawn_apart
+    if exact and not settled and all(_numbers_the_rows(cells[c]) for c in exact):
+        # A row number changes with each export. An export's own, such as _id, yields to any id.
+        others = named or (own if exact[0].startswith("_") else [])
+        others = [c for c in others if c not in exact and _identifies(cells[c])]
+        if len(others) == 1:
+            return others
+    likely = exact or named or own or columns
+    return [c for c in likely if not _numbers_the_rows(cells[c])] or likely
+
+
+def _numbers_the_rows(cells: pl.Series) -> bool:
+    numbers = read_ids(cells.head(1000))
+    return any(
+        numbers.equals(pl.int_range(first, first + len(numbers), eager=True).cast(pl.String))
+        for first in (0, 1)
+    )
+
+
+def _identifies(cells: pl.Series) -> bool:
+    return not cells.has_nulls() and cells.n_unique() == len(cells) and not _numbers_the_rows(cells)
+
+
+def damage_to_ids(pipes: RoleFinder, breaks: RoleFinder) -> list[Notice]:
+    """Why no pair of columns joins, if a spreadsheet is to blame."""
+
+    def candidates(finder: RoleFinder, role: str) -> list[Ids]:
+        cells, found = finder.table.cells, finder.found
+        free = [
+            c for c in cells.columns if c not in found.values() and vocabulary.could_be_an_id(c)
+        ]
+        columns = [found[role]] if role in found else sorted(free, key=names_a_pipe, reverse=True)
+        return [Ids(finder.table.name, read_ids(cells[c])) for c in columns[:5]]
+
+    own, named = candidates(pipes, "id"), candidates(breaks, "pipe")
+    found = [each for ids in (*own, *named) for each in in_scientific_notation(ids)]
+    found += [each for one in named for other in own for each in unlike_their_pipes(one, other)]
+    return found[:2]
 
 
 def _holds_ids(cells: pl.Series) -> bool:
@@ -159,6 +205,14 @@ def _compare(pipe_column: str, ids: pl.Series, column: str, values: pl.Series) -
     known = ids.drop_nulls().unique(maintain_order=True)
     first_rows = np.flatnonzero((ids.is_first_distinct() & ids.is_not_null()).to_numpy())
     positions = values.replace_strict(known, first_rows, default=None, return_dtype=pl.Int64)
+    exactly = positions.count() / max(1, values.count())
+    # Ids that lost their zeros must find their own column, and not a row counter that they now match.
+    if exactly < 0.9 and any(each.str.starts_with("0").any() for each in (known, values)):
+        known, values = without_leading_zeros(known), without_leading_zeros(values)
+        distinct = known.is_first_distinct().to_numpy()
+        positions = values.replace_strict(
+            known.filter(distinct), first_rows[distinct], default=None, return_dtype=pl.Int64
+        )
     matched = positions.count() / max(1, values.count())
     beats_chance = False
     if matched >= 0.3 and not _is_own_id(column):
@@ -167,7 +221,7 @@ def _compare(pipe_column: str, ids: pl.Series, column: str, values: pl.Series) -
         nudged = pl.concat([(numbers + step).cast(pl.String) for step in (-7, -3, 1, 4)])
         chance = int(nudged.is_in(known.implode()).sum()) / len(nudged)
         beats_chance = matched - chance >= _CLEAR_LEAD and values.n_unique() >= min(5, len(values))
-    return Join(pipe_column, column, positions, matched, beats_chance)
+    return Join(pipe_column, column, positions, matched, beats_chance, exactly)
 
 
 def _is_own_id(column: str) -> bool:

@@ -11,9 +11,10 @@ from mainsight.data.expressions import level_key
 from mainsight.data.filling import fill_gaps
 from mainsight.data.geometry import Shapes
 from mainsight.data.inventory import Inventory
+from mainsight.data.losses import MUCH_ASIDE
 from mainsight.data.screening import Rows, apply_filter
 from mainsight.data.series import Series
-from mainsight.data.snapping import snap_breaks
+from mainsight.data.snapping import note_unstated_system, snap_breaks
 from mainsight.data.suspects import suspect_rows
 from mainsight.dates import Period
 from mainsight.errors import InputError
@@ -23,11 +24,13 @@ from mainsight.formats.files.sources import Source, read_table
 from mainsight.formats.files.table import Table
 from mainsight.formats.inventory import columns, vocabulary
 from mainsight.formats.inventory.casses_header import check_headers
+from mainsight.formats.inventory.lengths import give_nominal_lengths, lacks_lengths
 from mainsight.formats.inventory.other_layers import add_layers
 from mainsight.formats.inventory.overlaps import check_stack
 from mainsight.formats.inventory.places import joined_shapes, measure_lengths, read_shapes
 from mainsight.formats.inventory.roles import RoleFinder
 from mainsight.formats.inventory.series import read_series, read_weather
+from mainsight.formats.inventory.split_dates import read_with_whole_dates
 from mainsight.formats.inventory.winroc import is_winroc, read_winroc
 from mainsight.notices import Notice, phrase
 from mainsight.progress import Progress, silent
@@ -81,7 +84,10 @@ def import_inventory(
                 error=error,
             )
         )
-    break_roles = columns.break_roles(break_table, options)
+    one_table = columns.lists_the_pipes(pipe_roles, break_table)
+    if one_table and break_table.name == pipe_table.name:  # the import report goes by names
+        break_table = replace(break_table, name=f"{break_table.name} (breaks)")
+    break_roles = columns.break_roles(break_table, options, pipe_roles)
     lines = read_shapes(pipe_roles, options.crs, options, notes) if geometry is None else None
     can_snap = (lines is not None or geometry is not None) and _has_places(break_roles)
     notes += columns.settle_join(pipe_roles, break_roles, can_snap)
@@ -92,15 +98,16 @@ def import_inventory(
     pipe_rows = _pipe_rows(pipe_roles, lines, options, limits)
     pipe_rows.ledger.notes.extend(notes)
     break_rows = _screened(
-        read_values("breaks", break_table, break_roles.columns, options),
+        read_with_whole_dates("breaks", break_roles, options),
         break_table,
         options.breaks_where,
         limits,
     )
     pipe_rows.ledger.warnings.extend(pipe_roles.doubts())
     break_rows.ledger.warnings.extend(break_roles.doubts())
+    break_rows.ledger.notes.extend(break_roles.notes())
     if lines is not None and break_rows.table["pipe"].has_nulls():
-        break_rows.shapes = _break_places(break_roles, lines, options, break_rows.ledger.notes)
+        break_rows.shapes = _break_places(break_roles, lines, options, break_rows)
         snap_breaks(break_rows, pipe_rows, options.snap_tolerance)
     timed = _timed(pipe_rows, options)
     inventory = assemble(
@@ -113,14 +120,16 @@ def import_inventory(
         undated=options.undated,
         need_breaks=need_breaks,
         whole_networks=whole_networks,
+        one_table=one_table,
     )
     suspects = (
         *suspect_rows(pipe_rows, options.pipes_where),
         *suspect_rows(break_rows, options.breaks_where),
     )
+    warnings = sorted((*suspects, *inventory.account.warnings), key=lambda w: w.code != MUCH_ASIDE)
     return replace(
         inventory,
-        account=replace(inventory.account, warnings=(*suspects, *inventory.account.warnings)),
+        account=replace(inventory.account, warnings=tuple(warnings)),
         series=timed,
         own_covariates=winroc.covariates if winroc else (),
     )
@@ -173,17 +182,20 @@ def _screened(rows: Rows, table: Table, where: str | None, limits: CassesLimits)
 def _pipe_rows(
     roles: RoleFinder, lines: Shapes | None, options: DataSettings, limits: CassesLimits
 ) -> Rows:
-    if lines is None:
-        roles.require(vocabulary.LENGTH)
+    unmeasured = lacks_lengths(roles, lines, options)
     columns.recognise_locators(roles)
-    rows = read_values("pipes", roles.table, roles.columns, options)
-    rows.shapes = lines
+    rows = read_with_whole_dates("pipes", roles, options)
+    rows.ledger.notes.extend(roles.notes())
+    rows.shapes = None if unmeasured else lines  # points have no length to measure
     header = roles.found.get("length")
     unit = options.length_unit or (stated_unit(roles.table, header, "length") if header else None)
     measure_lengths(rows, unit)
+    rows.shapes = lines
     located = {each.name for each in vocabulary.LOCATORS} & roles.found.keys()
     rows.locators = {role: roles.found[role] for role in located} | add_layers(rows, options)
     fill_gaps(rows, options.fill)
+    if unmeasured:
+        give_nominal_lengths(rows)
     return _screened(rows, roles.table, options.pipes_where, limits)
 
 
@@ -196,9 +208,9 @@ def _has_places(roles: RoleFinder) -> bool:
 
 
 def _break_places(
-    roles: RoleFinder, lines: Shapes, options: DataSettings, notes: list[Notice]
+    roles: RoleFinder, lines: Shapes, options: DataSettings, breaks: Rows
 ) -> Shapes | None:
-    places = read_shapes(roles, options.breaks_crs, options, notes)
+    places = read_shapes(roles, options.breaks_crs, options, breaks.ledger.notes)
     if places is None:
         return None
     if places.crs is not None and lines.crs is None:
@@ -208,6 +220,8 @@ def _break_places(
             "cannot be placed on pipes. Give the pipes' system with {setting:data.crs}.",
             file=roles.table.name,
         )
+    if places.crs is None and lines.crs is not None:
+        note_unstated_system(breaks, places, lines)
     return Shapes(places.geometries, places.crs or lines.crs)
 
 

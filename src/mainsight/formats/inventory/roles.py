@@ -7,9 +7,12 @@ import polars as pl
 from mainsight.errors import InputError
 from mainsight.formats.cells.date_spellings import TIME_OF_DAY, take_apart
 from mainsight.formats.files.table import Table
-from mainsight.formats.inventory.vocabulary import Role, compact
+from mainsight.formats.inventory import contents
+from mainsight.formats.inventory.vocabulary import BREAK_DATE, INSTALLED, Role, compact
 from mainsight.notices import Message, Notice, listing, phrase, setting_name, suggestion
 from mainsight.text import plain, quoted
+
+_DATED = (INSTALLED, BREAK_DATE)
 
 
 class RoleFinder:
@@ -41,6 +44,12 @@ class RoleFinder:
             for role, header in given.items()
             if role not in self.declined
         }
+        self.by_values: dict[str, bool] = {}
+        """The roles that no header gave away, and whether the values leave no doubt."""
+        self.barred: set[str] = set()
+        """Columns that are known to mean something else."""
+        self.drawn_apart = False
+        """Whether a file of geometry refers to these rows, perhaps by their numbers."""
 
     @property
     def columns(self) -> dict[str, str]:
@@ -52,15 +61,33 @@ class RoleFinder:
         return [column for column, name in self._free().items() if name in wanted]
 
     def _free(self) -> dict[str, str]:
-        table, taken = self.table, self.found.values()
+        table, taken = self.table, {*self.found.values(), *self.barred}
         return {c: compact(table.renamed.get(c, c)) for c in table.cells.columns if c not in taken}
+
+    def wants(self, role: Role) -> bool:
+        return role.name not in self.found and role.name not in self.declined
+
+    def take(self, role: Role, column: str, sure: bool = True) -> None:
+        """For its values."""
+        self.found[role.name], self.by_values[role.name] = column, sure
+
+    def unvetoed(self, role: Role) -> list[str]:
+        """The free columns, with any value, whose names do not speak against a role."""
+        return [
+            column
+            for column, name in self._free().items()
+            if self.table.cells[column].count()
+            and not mentions(name.replace("pipeline", ""), role.vetoes)
+        ]
 
     def recognise(self, *roles: Role, by_own_name: bool = False, quietly: bool = False) -> None:
         """With ``quietly``, a role that two columns could play is left unfilled."""
         for role in roles:
-            if role.name in self.found or role.name in self.declined:
+            if not self.wants(role):
                 continue
-            candidates = self.exact(role) or ([] if by_own_name else self._likely(role))
+            candidates = self._fitting(role, self.exact(role))
+            if not candidates and not by_own_name:
+                candidates = self._likely(role)
             cells = self.table.cells
             candidates = [c for c in candidates if cells[c].count()] or candidates[:1]
             agree = all(cells[c].equals(cells[candidates[0]]) for c in candidates[1:])
@@ -78,23 +105,75 @@ class RoleFinder:
 
     def take_any(self, role: Role) -> None:
         """The first column that could play the role."""
-        if role.name not in {*self.found, *self.declined} and (likely := self._likely(role)):
+        if self.wants(role) and (likely := self._likely(role)):
             self.found[role.name] = likely[0]
 
     def _likely(self, role: Role) -> list[str]:
         cells = self.table.cells
         free = {c: name for c, name in self._free().items() if cells[c].count()}
-        usual = [column for column, name in free.items() if name in role.usual]
-        allowed = [
-            c for c, name in free.items() if not mentions(name.replace("pipeline", ""), role.vetoes)
-        ]
+        usual = self._fitting(role, [c for c, name in free.items() if name in role.usual])
         if usual or not role.hints:
-            return usual
+            return self._most_exact(role, usual)
         is_date = role.name == "date"
-        return [
+        hinted = [
             c
-            for c in allowed
+            for c in self.unvetoed(role)
             if mentions(free[c], role.hints) or (is_date and _holds_days(cells[c]))
+        ]
+        hinted = self._fitting(role, hinted)
+        if len(hinted) > 1:
+            hinted = [c for c in hinted if self._holds(role, c)] or hinted
+        return self._most_exact(role, hinted)
+
+    def _fitting(self, role: Role, columns: list[str]) -> list[str]:
+        """Without those that are named like a date and hold only a part of one."""
+        if role not in _DATED or self.table.declared:
+            return columns
+        return [c for c in columns if not contents.is_part_of_a_date(self.table.cells[c])]
+
+    def _most_exact(self, role: Role, columns: list[str]) -> list[str]:
+        """A whole date, rather than the columns that only repeat its year."""
+        if role not in _DATED or len(columns) < 2:
+            return columns
+        cells = self.table.cells
+        whole = [c for c in columns if (dates := contents.dates_in(cells[c])) and dates.whole]
+        if len(whole) == 1 and all(self._repeats(c, whole[0]) for c in columns if c != whole[0]):
+            return whole
+        return columns
+
+    def _repeats(self, year: str, day: str) -> bool:
+        cells = self.table.cells
+        if cells[year].count() > 1.02 * cells[day].count():
+            return False
+        return contents.is_year_of(cells[year], cells[day])
+
+    def _holds(self, role: Role, column: str) -> bool:
+        cells = self.table.cells[column]
+        if role in _DATED:
+            return contents.dates_in(cells) is not None
+        return role.name == "material" and contents.holds_materials(cells)
+
+    def _beyond_doubt(self, role: Role, column: str) -> bool:
+        """Whether it alone holds values of the role's kind."""
+        if role.name in self.by_values:
+            return self.by_values[role.name]
+        # Any column of dates may be taken for a break's, whatever its name, so any other is a rival.
+        others = self._free() if role == BREAK_DATE else self.unvetoed(role)
+        return self._holds(role, column) and not any(
+            self._holds(role, other) and not self._repeats(other, column) for other in others
+        )
+
+    def notes(self) -> list[Notice]:
+        return [
+            Notice.note(
+                "column-by-values",
+                "{file}: {column} was taken for the {meaning}, judging by its values.",
+                file=self.table.name,
+                column=quoted(self.found[name]),
+                meaning=self.roles[name].meaning,
+            )
+            for name, sure in self.by_values.items()
+            if sure
         ]
 
     def doubts(self) -> list[Notice]:
@@ -108,7 +187,9 @@ class RoleFinder:
                 c for c, other in self._free().items() if other in role.usual and name == "date"
             ]
             own_names = {each.lower() for each in (name, *role.casses_names)}
-            if rivals or written not in role.usual | own_names:
+            rivals = [c for c in self._fitting(role, rivals) if not self._repeats(c, column)]
+            unusual = written not in role.usual | own_names
+            if rivals or (unusual and not self._beyond_doubt(role, column)):
                 over = phrase(", and not {columns}", columns=listing(rivals)) if rivals else ""
                 found.append(
                     Notice.warning(

@@ -237,6 +237,30 @@ def names_a_pipe(header: str) -> bool:
     return any(word in name for word in PIPE_WORDS) and could_be_an_id(header)
 
 
+def says_when(header: str) -> bool:
+    return bool(
+        re.search("date|datum|fecha|year|jahr|annee|time", compact(header))
+        or set(header_words(header)) & {*_WHEN.split(), *_LAYING.split()}
+    )
+
+
+def dates_something_else(header: str) -> bool:
+    """Than the laying of a pipe."""
+    parts = (
+        "updat edit modif creat enter export surve inspec test clean flush rehab renew replac repair "
+        "last warrant expir maj saisie aender ander erfass sanier pruf dernier letzt ultim"
+    )
+    name = compact(header)
+    return any(part in name for part in f"{parts} {_BREAK} {_REMOVAL}".split())
+
+
+def names_an_area(header: str) -> bool:
+    areas = {"zone", *_AREAS.split()} & set(header_words(header))
+    return bool(areas) and not re.search("soil|flood|frost|seism|clima|time|utm", compact(header))
+
+
+NOT_A_NODE = ("elev", "level", "height", "invert", "addr", "house", "count", "coord", "press")
+
 SHEET_WORDS = {
     "pipes": (*_OF_A_PIPE.split(), "inventory", "line"),
     "breaks": (*_BREAK.split(), "repair", "schade"),
