@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from mainsight.cli.summaries import show_import
+from mainsight.cli.summaries import show_import, still_unsaid
 from mainsight.cli.terminal import tabulate, tell, warn
 from mainsight.i18n import local_date, local_number
 from mainsight.notices import count, phrase, translated
@@ -53,7 +53,7 @@ def show_data(project: Project) -> None:
                 end=min(ends),
             )
         )
-    warn(inventory.account.warnings)
+    warn(still_unsaid(inventory.account.warnings))
 
 
 def show_run(project: Project, results: pl.DataFrame, folder: Path) -> None:

@@ -75,13 +75,13 @@ def check_command(
         Path | None, Option("--out", metavar="DIR", help=marked("Write import_report.csv here."))
     ] = None,
 ) -> None:
-    from mainsight.cli.summaries import show_import
+    from mainsight.cli.summaries import show_import, still_unsaid
     from mainsight.studies import check
 
     with showing_progress() as progress:
         inventory = check.run(pipes, breaks, data, progress)
     show_import(inventory)
-    warn(inventory.account.warnings)
+    warn(still_unsaid(inventory.account.warnings))
     if out is not None:
         check.save(inventory, out)
         tell(phrase("Each row is listed in {file}.", file=out / "import_report.csv"))
@@ -111,8 +111,8 @@ def compare_command(
     chosen: CompareSettings,
     data: DataSettings,
 ) -> None:
-    from mainsight.cli.summaries import show_import
-    from mainsight.report.comparison_page import problems, score_grid, verdict
+    from mainsight.cli.summaries import show_import, still_unsaid
+    from mainsight.report.comparison_page import doubts, problems, score_grid, verdict
     from mainsight.studies import compare
 
     with showing_progress() as progress:
@@ -120,10 +120,11 @@ def compare_command(
     show_import(comparison.inventory)
     tell()
     scores = score_grid(comparison.table, brief=True)
-    tabulate(scores.headers, scores.rows, scores.numeric)
-    tell()
-    warnings = [*comparison.inventory.account.warnings, *problems(comparison)]
-    conclude([], verdict(comparison), warnings, results.out)
+    if not doubts(comparison):
+        tabulate(scores.headers, scores.rows, scores.numeric)
+        tell()
+    warnings = [*comparison.inventory.account.warnings, *doubts(comparison), *problems(comparison)]
+    conclude([], verdict(comparison), still_unsaid(dict.fromkeys(warnings)), results.out)
 
 
 def simulate_command(results: ResultsFolder, chosen: SimulateSettings) -> None:
@@ -210,11 +211,12 @@ def scenarios_command(
     chosen: ScenarioSettings,
     data: DataSettings,
 ) -> None:
-    from mainsight.cli.summaries import show_import
+    from mainsight.cli.summaries import show_import, still_unsaid
     from mainsight.report.scenarios_page import answer
     from mainsight.studies import scenarios
 
     with showing_progress() as progress:
         found = scenarios.run_into(results.out, pipes, breaks, data, chosen, progress)
     show_import(found.inventory)
-    conclude(found.summary["notes"], answer(found), found.summary["warnings"], results.out)
+    warnings = still_unsaid(found.summary["warnings"])
+    conclude(found.summary["notes"], answer(found), warnings, results.out)

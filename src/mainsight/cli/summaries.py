@@ -1,12 +1,14 @@
 """The short forms of results, for the terminal."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mainsight.cli.terminal import conclude, tabulate, tell, warn
 from mainsight.data.inventory import Inventory
+from mainsight.data.losses import MUCH_ASIDE
 from mainsight.evaluation.outcome import Outcome
-from mainsight.notices import count, say, translated
+from mainsight.notices import Notice, count, say, translated
 from mainsight.report import figures
 from mainsight.report.blocks import Format, grid
 from mainsight.report.headline import answer, cautions, layout_notes, stretches_as_read
@@ -15,8 +17,14 @@ if TYPE_CHECKING:
     from mainsight.studies.renew import Renewal
 
 
+def still_unsaid(warnings: Iterable[Notice]) -> list[Notice]:
+    """After ``show_import``."""
+    return [each for each in warnings if each.code != MUCH_ASIDE]
+
+
 def show_import(inventory: Inventory, notes: bool = True) -> None:
     account = inventory.account
+    warn(each for each in account.warnings if each.code == MUCH_ASIDE)
     summary = account.summary().sort("rows", descending=True, maintain_order=True)
     for file in account.files:
         tell(
@@ -72,7 +80,7 @@ def show_outcome(outcome: Outcome, folder: Path) -> None:
     worst = grid(stretches_as_read(outcome).head(5), columns)
     tabulate(worst.headers, worst.rows, worst.numeric)
     tell()
-    conclude([], [], cautions(outcome), folder)
+    conclude([], [], still_unsaid(cautions(outcome)), folder)
 
 
 def show_renewal(found: "Renewal", folder: Path) -> None:
@@ -82,7 +90,7 @@ def show_renewal(found: "Renewal", folder: Path) -> None:
     show_import(found.forecast.fit.inventory, notes=False)
     for note in found.summary["notes"]:
         tell(say("Note: {text}", text=note))
-    warn(found.summary["warnings"])
+    warn(still_unsaid(found.summary["warnings"]))
     tell()
     for sentence in programme_words.answer(found.summary):
         tell(sentence)

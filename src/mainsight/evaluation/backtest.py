@@ -18,10 +18,11 @@ from mainsight.data.periods import Window, day_number
 from mainsight.dates import ONE_DAY, DateLike, Period, add_years, as_date
 from mainsight.errors import FitError, InputError
 from mainsight.evaluation.lift import Lift, Ranking
+from mainsight.evaluation.trust import doubts_about
 from mainsight.models.base import Fit
 from mainsight.models.estimates import Z_95
 from mainsight.models.forecast import checked_counts
-from mainsight.notices import marked
+from mainsight.notices import Notice, marked
 from mainsight.shown import Shown
 
 PERCENTS = (0.1, 0.5, 1.0, 5.0, 10.0)
@@ -172,6 +173,11 @@ class Validation(Shown):
     def biased(self) -> bool:
         return not self.wider_interval[0] <= self.actual_breaks <= self.wider_interval[1]
 
+    @cached_property
+    def doubts(self) -> list[Notice]:
+        """Why its figures are no evidence. Empty if nothing is known against them."""
+        return doubts_about(self.fit, self.trial.known.history().counts + self.trial.actual)
+
     @property
     def indicators(self) -> pl.DataFrame:
         own = {"ranking": self.fit.model, "Rn": self.ratio, **self.score.indicators(self.percents)}
@@ -223,6 +229,8 @@ class Validation(Shown):
             "calibration_period": [trial.known.records.start, trial.known.records.end],
             "validation_period": [trial.period.start, trial.period.end],
             "assumes": self.fit.assumption,
+            "trustworthy": not self.doubts,
+            "doubts": self.doubts,
             "pipes": int(trial.in_service.sum()),
             "predicted_breaks": self.predicted_breaks,
             "actual_breaks": self.actual_breaks,

@@ -33,6 +33,7 @@ class Entry:
 
     score: Score
     predicted: Floats | None = None
+    doubts: Sequence[Notice] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,7 +136,7 @@ def compare(
 
 def _entry(model: Model, trial: Trial, progress: Progress) -> Entry:
     validation = score_fit(model.fit(trial.known, progress), trial)
-    return Entry(validation.score, validation.predicted)
+    return Entry(validation.score, validation.predicted, validation.doubts)
 
 
 def _frfe(entry: Entry, trial: Trial) -> float | None:

@@ -1,21 +1,27 @@
 """The report's account of the backtest."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
 from mainsight.evaluation.backtest import Validation
 from mainsight.evaluation.lift import Lift
-from mainsight.notices import say, translated
+from mainsight.notices import Notice, say, translated
 from mainsight.report import charts, figures
 from mainsight.report.blocks import Chart, Format, Grid, Page, Section, Text, grid
+from mainsight.report.no_evidence import no_evidence
 
 # Finer at the top of the ranking, where renewal happens.
 CURVE_POINTS = np.concatenate([np.arange(0, 0.1, 0.001), np.linspace(0.1, 1, 181)])
 
 
-def backtest_section(validation: Validation, refitted: bool = True) -> Section:
+def backtest_section(
+    validation: Validation, refitted: bool = True, doubts: Sequence[Notice] = ()
+) -> Section:
+    if doubts := doubts or validation.doubts:
+        causes = [Text(translated(each), "warning") for each in doubts]
+        return Section(say("How far to trust it"), [Text(no_evidence(doubts)), *causes])
     trial = validation.trial
     method = say(
         "The model was fitted on {start} to {end} alone, and ranked the pipes then in service. The "

@@ -7,11 +7,21 @@ from typing import Any
 
 import polars as pl
 
+from mainsight.data.answerable import CANNOT_ANSWER
+from mainsight.data.losses import MUCH_ASIDE
 from mainsight.i18n import local_date
 from mainsight.notices import say, translated
 
-SAID_FIRST = ("many-rows-set-aside", "records-are-old", "suspect-rows")
+SAID_FIRST = (
+    *(MUCH_ASIDE, *CANNOT_ANSWER, "ids-damaged", "lengths-nominal"),
+    *("records-are-old", "suspect-rows"),
+)
 """Warnings that the data may not be those that the reader has in mind. They precede the answer."""
+
+
+def said_first(cautions: Sequence[str]) -> list[str]:
+    """Those that precede the answer, the gravest first."""
+    return [each for code in SAID_FIRST for each in cautions if getattr(each, "code", "") == code]
 
 
 @dataclass(frozen=True)
@@ -67,7 +77,7 @@ class Page:
 def opening(
     answer: Sequence[str], headline: Figures, cautions: Sequence[str], simulated: bool
 ) -> Section:
-    first = [each for each in cautions if getattr(each, "code", "") in SAID_FIRST]
+    first = said_first(cautions)
     others = notes([each for each in cautions if each not in first])
     if simulated:
         others.append(say("These data are simulated. No real town is shown."))

@@ -12,16 +12,18 @@ from mainsight.notices import count, naming, say, translated
 from mainsight.planning.programme.plan import Plan, rows_in_risk
 from mainsight.report import drawings, figures, maps
 from mainsight.report import programme_words as words
-from mainsight.report.blocks import Columns, Grid, grid
+from mainsight.report.blocks import SAID_FIRST, Columns, Grid, grid, said_first
 from mainsight.report.html import template
 from mainsight.report.job_lists import job_grid, named_jobs, year_classes
+from mainsight.report.no_evidence import no_evidence
 from mainsight.settings.naming import as_label
 from mainsight.version import VERSION
 
 JOBS_NAMED, YEARS_DRAWN, MOST_YEARS_LISTED, MOST_WARNINGS = 10, 30, 6, 4
 _FOR_THE_BOARD = (
-    *("plan-empty", "plan-budget-too-small", "plan-length-too-small", "records-are-old"),
-    *("suspect-rows", "many-rows-set-aside", "nothing-touches", "plan-from-life"),
+    *SAID_FIRST,
+    *("plan-empty", "plan-budget-too-small", "plan-length-too-small"),
+    *("nothing-touches", "plan-from-life"),
     *("years-without-breaks", "lengths-may-be-feet"),
 )
 """Warnings that change the decision, and are in plain words. The engineer's report has them all."""
@@ -50,7 +52,8 @@ def _head(found: Plan, simulated: bool) -> dict[str, Any]:
         facts.append(say("Breaks recorded from {start} to {end}", start=records[0], end=records[1]))
     if summary["currency"]:
         facts.append(say("Sums in {currency}", currency=summary["currency"]))
-    grave = [each for each in summary["warnings"] if each.code in _FOR_THE_BOARD][:MOST_WARNINGS]
+    grave = [each for each in summary["warnings"] if each.code in _FOR_THE_BOARD]
+    grave = list(dict.fromkeys([*said_first(grave), *grave]))[:MOST_WARNINGS]
     warnings = [say("These data are simulated. No real town is shown.")] if simulated else []
     warnings += map(translated, grave)
     others = [
@@ -180,7 +183,7 @@ def _case(found: Plan) -> dict[str, Any]:
         "line_names": [say("Without the programme"), say("With it")],
         "trust_title": say("Why to believe it"),
         "trust": [*(words.evidence(summary) if replay else _untested(found)), *against_age],
-        "bars": _bars(replay) if replay else [],
+        "bars": _bars(replay) if replay and not no_evidence(summary["warnings"]) else [],
         "bars_title": say("Recorded breaks that each way of choosing would have avoided"),
         "bars_note": say("The thin lines show what other luck could have given."),
         "worth_title": say("What it is worth"),

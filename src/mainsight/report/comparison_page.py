@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from mainsight.data.answerable import CANNOT_ANSWER
 from mainsight.data.inventory import Inventory
 from mainsight.evaluation.backtest import OLDEST_FIRST, PAST_BREAKS
 from mainsight.evaluation.comparison import NEVER_BROKEN, Comparison
@@ -19,11 +20,15 @@ from mainsight.report.blocks import (
     Text,
     grid,
     notes,
+    said_first,
 )
 from mainsight.report.data_account import data_section
+from mainsight.report.no_evidence import no_evidence
 
 
 def verdict(comparison: Comparison) -> list[str]:
+    if found := doubts(comparison):
+        return [no_evidence(found)]
     scored = comparison.table.filter(pl.col("problem").is_null())
     best = scored.row(0, named=True)
     said = [
@@ -80,6 +85,13 @@ def score_grid(table: pl.DataFrame, brief: bool = False) -> Grid:
     return grid(table.drop_nulls("area_by_length"), columns if brief else columns | more)
 
 
+def doubts(comparison: Comparison) -> list[Notice]:
+    """Why the scores are no evidence."""
+    of_data = [w for w in comparison.inventory.account.warnings if w.code in CANNOT_ANSWER]
+    of_models = [w for own in comparison.entries.values() for each in own for w in each.doubts]
+    return list(dict.fromkeys([*of_data, *of_models]))
+
+
 def problems(comparison: Comparison) -> list[Notice]:
     return [
         Notice.warning(
@@ -98,7 +110,12 @@ def comparison_page(comparison: Comparison, inventory: Inventory) -> Page:
         "Each model was fitted on the records before each period, and scored on that period. Scores are "
         "means over the periods. The last five columns rank by breaks per pipe, which rewards long pipes."
     )
-    answer: list[Block] = [Text(sentence, "lead") for sentence in verdict(comparison)]
+    first = said_first(list(dict.fromkeys([*inventory.account.warnings, *doubts(comparison)])))
+    answer: list[Block] = [Text(each, "warning") for each in notes(first)]
+    answer += [Text(sentence, "lead") for sentence in verdict(comparison)]
+    if doubts(comparison):
+        unscored = [Section(say("The answer"), answer), data_section(inventory)]
+        return Page(say("Comparison of models"), "", unscored)
     answer += [
         score_grid(comparison.table),
         Text(method, "aside"),

@@ -22,7 +22,14 @@ from mainsight.report.blocks import (
 from mainsight.report.data_account import data_section
 from mainsight.report.diagnostics import diagnostics_section
 from mainsight.report.effects import model_section
-from mainsight.report.headline import WORST_SHARE, answer, cautions, layout_notes, stretches_as_read
+from mainsight.report.headline import (
+    WORST_SHARE,
+    answer,
+    cautions,
+    doubts,
+    layout_notes,
+    stretches_as_read,
+)
 
 STRETCHES_SHOWN = 100
 
@@ -42,7 +49,7 @@ def forecast_page(outcome: Outcome, simulated: bool = False) -> Page:
         _answer(outcome, simulated),
         _ranked_stretches(outcome),
         _totals(outcome),
-        *([backtest_section(tested, refitted)] if tested else []),
+        *([backtest_section(tested, refitted, doubts(outcome))] if tested else []),
         _fit_to_records(outcome.fit, outcome.by_year),
         model_section(outcome.fit),
         *diagnostics_section(outcome.fit.diagnostics(outcome.period)),
@@ -61,7 +68,7 @@ def _answer(outcome: Outcome, simulated: bool) -> Section:
     forecast, validation = outcome, outcome.validation
     caption = say("breaks expected by {end}", end=forecast.period.end)
     headline = [(figures.amount(forecast.total.expected), caption)]
-    if validation is not None:
+    if validation is not None and not doubts(outcome):
         caught = figures.percent(validation.score.by_length.caught(WORST_SHARE))
         headline += [
             (caught, say("of breaks fell on the worst 5% of length, in the backtest")),

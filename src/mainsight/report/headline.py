@@ -4,10 +4,12 @@ import polars as pl
 
 from mainsight.evaluation.backtest import OLDEST_FIRST, PAST_BREAKS, Validation
 from mainsight.evaluation.outcome import Outcome
+from mainsight.evaluation.trust import doubts_about
 from mainsight.i18n import Style, style
 from mainsight.models.stretch_table import stretch_table
 from mainsight.notices import Notice, say, translated
 from mainsight.report.figures import amount, percent, rounded, whole
+from mainsight.report.no_evidence import no_evidence
 
 WORST_SHARE = 0.05
 
@@ -25,6 +27,8 @@ def answer(outcome: Outcome) -> list[str]:
         low=whole(total.low),
         high=whole(total.high),
     )
+    if any(each.code == "lengths-nominal" for each in outcome.fit.inventory.account.warnings):
+        expectation += " " + say("Those km are nominal: the pipes have no lengths.")
     if outcome.fit.assumption:
         expectation += " " + say(
             "This assumes {assumption}.", assumption=translated(outcome.fit.assumption)
@@ -35,10 +39,20 @@ def answer(outcome: Outcome) -> list[str]:
             reason=translated(outcome.untested or ""),
         )
         return [expectation, untested]
+    if found := doubts(outcome):
+        return [expectation, no_evidence(found)]
     return [expectation, *backtest_in_words(validation)]
 
 
+def doubts(outcome: Outcome) -> list[Notice]:
+    """Why neither the forecast nor its backtest can be trusted."""
+    tested = outcome.validation.doubts if outcome.validation else []
+    return list(dict.fromkeys([*doubts_about(outcome.fit), *tested]))
+
+
 def backtest_in_words(validation: Validation) -> list[str]:
+    if validation.doubts:
+        return [no_evidence(validation.doubts)]
     said = _total(validation)
     if validation.fit.assumption:
         said += " " + say(
@@ -80,18 +94,7 @@ def cautions(outcome: Outcome) -> list[Notice]:
     """What a reader must see before trusting the answer."""
     found = [*outcome.fit.inventory.account.warnings, *outcome.notes]
     found += [note for note in outcome.fit.notes if note.severity == "warning"]
-    for account in outcome.fit.inventory.account.files:
-        if account.kind != "networks" and account.set_aside > 0.1 * account.rows:
-            share = account.set_aside / account.rows
-            found.append(
-                Notice.warning(
-                    "many-rows-set-aside",
-                    "{share:.0%} of the rows of {file} were set aside, and the forecast does not "
-                    "count them. See import_report.csv.",
-                    share=min(share, 0.99) if account.used else share,  # 100% must mean all
-                    file=account.file,
-                )
-            )
+    found += [each for each in doubts(outcome) if each not in found]
     if outcome.validation is not None and outcome.validation.actual_breaks < 30:
         found.append(
             Notice.warning(

@@ -23,6 +23,7 @@ from mainsight.report.blocks import (
     opening,
 )
 from mainsight.report.job_lists import job_grid, named_jobs, year_classes
+from mainsight.report.no_evidence import no_evidence
 
 
 def answer(found: Plan) -> list[str]:
@@ -126,7 +127,7 @@ def _outlook(found: Plan) -> list[Section]:
 
 
 def _replay(found: Plan) -> list[Section]:
-    if "replay" not in found.tables:
+    if "replay" not in found.tables or no_evidence(found.summary["warnings"]):
         return []
     replay, names, traces = found.summary["replay"], words.rule_names(), []
     for (rule, name), colour in zip(

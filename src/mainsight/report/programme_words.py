@@ -10,6 +10,7 @@ from mainsight.notices import count, say
 from mainsight.planning.programme.methods import REPLACE
 from mainsight.planning.programme.replay import BETTER, MODEL, OLDEST_FIRST, PAST_BREAKS, WORSE
 from mainsight.report import figures
+from mainsight.report.no_evidence import no_evidence
 
 Summary = Mapping[str, Any]
 _LONGEST_LIFE_YEARS = 150
@@ -151,7 +152,7 @@ def worth(summary: Summary) -> list[str]:
 
 def against_age(summary: Summary) -> list[str]:
     other = summary["whole_life"] and summary["whole_life"]["oldest_first"]
-    if not other:
+    if not other or no_evidence(summary["warnings"]):
         return []
     outlay = say("{km} km", km=figures.about(other["length_km"]))
     if other["cost"]:
@@ -184,6 +185,8 @@ def rule_names() -> dict[str, str]:
 
 def evidence(summary: Summary) -> list[str]:
     """The replay, and what it shows of the simple rules."""
+    if doubt := no_evidence(summary["warnings"]):
+        return [doubt]
     replay = summary["replay"]
     own, past, oldest = (replay["rules"][rule] for rule in (MODEL, PAST_BREAKS, OLDEST_FIRST))
     found = say(

@@ -40,7 +40,7 @@ from mainsight.models.poisson import Poisson
 from mainsight.notices import Message, Notice, listing, naming, phrase, say, translated
 from mainsight.progress import Progress, silent, within
 from mainsight.report.forecast_page import forecast_page
-from mainsight.report.headline import answer, cautions
+from mainsight.report.headline import answer, cautions, doubts
 from mainsight.settings.data import DataSettings
 from mainsight.settings.forecast import USUAL_YEARS, FitSettings, ForecastSettings, HorizonSettings
 from mainsight.settings.model import ModelSettings
@@ -279,7 +279,11 @@ def _sheets(outcome: Outcome, simulated: bool) -> dict[str, pl.DataFrame]:
         summary = [*answer(outcome), *map(translated, cautions(outcome))]
     if simulated:
         summary.insert(0, say("This town is simulated."))
-    backtest = {"Backtest": outcome.validation.indicators} if outcome.validation else {}
+    backtest = (
+        {"Backtest": outcome.validation.indicators}
+        if outcome.validation and not doubts(outcome)
+        else {}
+    )
     return {
         "Forecast": outcome.pipes,
         "Stretches": outcome.stretches.drop("block", "touches"),

@@ -10,6 +10,7 @@ import polars as pl
 from mainsight.data.arrays import Floats
 from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
+from mainsight.evaluation.trust import doubts_about
 from mainsight.models.base import Fit
 from mainsight.models.counts import interval_of_totals
 from mainsight.notices import Notice, phrase
@@ -241,7 +242,7 @@ def study_scenarios(
         *(pl.lit(None, pl.Float64).alias(name) for name in absent),
         beyond_the_data=pl.col("year") >= period.start.year + supported,
     )
-    warnings = list(inventory.account.warnings)
+    warnings = list(dict.fromkeys([*inventory.account.warnings, *doubts_about(fit)]))
     if supported < options.years:
         warnings.append(
             Notice.warning(
