@@ -39,6 +39,12 @@ def test_a_second_column_of_dates_leaves_a_doubt(clean):
             ms.read(other, clean[1])
 
 
+def test_unknown_codes_under_a_shortened_header_are_a_guess(clean):
+    pipes = clean[0].select(pl.exclude("material"), PIPE_MATRL=pl.col("material").rank("dense"))
+    found = ms.read(pipes, clean[1])
+    assert (roles(found)["material"], codes(found)) == ("PIPE_MATRL", ["column-guessed"])
+
+
 def test_a_lining_is_not_the_material(clean):
     assert "material" not in roles(ms.read(clean[0].rename({"material": "LINING"}), clean[1]))
 
@@ -65,7 +71,11 @@ def test_dates_in_three_columns(clean, of_pipes, of_breaks, month):
 
 def test_parts_of_a_date_go_as_far_as_they_are_known(clean):
     breaks = pl.DataFrame(
-        {"Year": [2001, 2002, 2003, 2004], "Month": [3, 4, 0, 2], "Day": [9, None, 0, 30]}
+        {
+            "Year": [2001, 2002, 2003, 2004],
+            "Month": ["3.0E+00", "4,0", "0", "2"],
+            "Day": [9, None, 0, 30],
+        }
     )
     pipes = pl.DataFrame({"id": ["A"], "installed": 1950, "length": 10})
     found = ms.read(pipes, breaks.with_columns(pipe=pl.lit("A")), breaks_where="Year > 2000")

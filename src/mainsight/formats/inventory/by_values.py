@@ -13,6 +13,7 @@ from mainsight.formats.inventory.roles import RoleFinder, mentions
 
 _YEARS_OF_LAYING = 15
 """Dates that span fewer are more likely those of a survey, or of the records themselves."""
+_MATERIAL_IN_SHORT = {"mat", "matl", "matr", "matrl", "mater", "mtl", "mtrl"}
 _MOST_AT_A_NODE = 8
 _MOST_NODE_COLUMNS = 12
 _NOT_A_STREET_OF_ITS_OWN = {"from", "to", "cross", "von", "bis", "owner", "start", "end"}
@@ -48,10 +49,16 @@ def find_break_date(breaks: RoleFinder) -> None:
 def find_material(pipes: RoleFinder) -> None:
     if pipes.wants(words.MATERIAL):
         cells = pipes.table.cells
-        coded = [c for c in pipes.unvetoed(words.MATERIAL) if contents.holds_materials(cells[c])]
+        free = pipes.unvetoed(words.MATERIAL)
+        coded = [c for c in free if contents.holds_materials(cells[c])]
         if coded:
             fullest = max(coded, key=lambda column: cells[column].count())
             pipes.take(words.MATERIAL, fullest, sure=len(coded) == 1)
+            return
+        # Codes of the utility's own, under a shortened header.
+        short = [c for c in free if _MATERIAL_IN_SHORT & set(header_words(c))]
+        if len(short) == 1 and contents.has_few_levels(cells[short[0]]):
+            pipes.take(words.MATERIAL, short[0], sure=False)
 
 
 def find_street_and_zone(pipes: RoleFinder) -> None:

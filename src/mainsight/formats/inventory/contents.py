@@ -111,8 +111,9 @@ def _dense(text: pl.Series) -> bool:
 
 
 def whole_numbers(cells: pl.Series) -> pl.Series:
-    text = as_text(cells).str.replace(r"[.,]0+$", "")
-    return text.cast(pl.Int64, strict=False)
+    text = as_text(cells).str.normalize("NFKC").str.replace(",", ".", literal=True)
+    numbers = text.cast(pl.Float64, strict=False)
+    return numbers.set((numbers % 1 != 0).fill_null(False), None).cast(pl.Int64, strict=False)
 
 
 def month_numbers(cells: pl.Series) -> pl.Series:
