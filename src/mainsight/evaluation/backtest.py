@@ -20,6 +20,7 @@ from mainsight.errors import FitError, InputError
 from mainsight.evaluation.lift import Lift, Ranking
 from mainsight.evaluation.trust import doubts_about
 from mainsight.models.base import Fit
+from mainsight.models.counts import interval_of_totals
 from mainsight.models.estimates import Z_95
 from mainsight.models.forecast import checked_counts
 from mainsight.notices import Notice, marked
@@ -141,6 +142,8 @@ class Validation(Shown):
     parameter_variance: float
     """What doubt about the parameters adds to it."""
     percents: tuple[float, ...] = PERCENTS
+    shared_variance: float = 0.0
+    """What good and bad years, and a drift in the level, add to it."""
 
     def __repr__(self) -> str:
         return f"<Validation: {self.trial.period}, Al = {self.score.by_length.area:.3f}>"
@@ -164,6 +167,13 @@ class Validation(Shown):
     @property
     def wider_interval(self) -> tuple[float, float]:
         return self._limits(self.predicted_variance + self.parameter_variance)
+
+    @property
+    def forecast_range(self) -> tuple[int, int]:
+        """The 95% limits that a forecast would have given, with good and bad years allowed for."""
+        variance = self.predicted_variance + self.parameter_variance + self.shared_variance
+        low, high = interval_of_totals(np.array([self.predicted_breaks]), np.array([variance]))
+        return int(low[0]), int(high[0])
 
     def _limits(self, variance: float) -> tuple[float, float]:
         margin = Z_95 * math.sqrt(variance)
@@ -237,6 +247,7 @@ class Validation(Shown):
             "Rn": self.ratio,
             "predicted_interval": list(self.interval),
             "predicted_interval_with_parameter_doubt": list(self.wider_interval),
+            "forecast_range": list(self.forecast_range),
             "bias": self.ratio - 1,
             "bias_interval": [limit / self.actual_breaks - 1 for limit in self.interval],
             "biased": self.biased,
@@ -259,6 +270,7 @@ def score_fit(fit: Fit, trial: Trial) -> Validation:
         whole, fit.history, np.zeros(len(whole.open), dtype=np.int64), unaware.mean
     )[-1]
     predicted = np.sum([fit.counts(window, fit.history).mean for window in trial.windows], axis=0)
+    years = np.array([each.years for each in trial.period.whole_years()])
     by_number, by_length = Ranking.by(unaware.mean), Ranking.by(unaware.mean / trial.known.lengths)
     return Validation(
         trial=trial,
@@ -268,6 +280,7 @@ def score_fit(fit: Fit, trial: Trial) -> Validation:
         predicted=predicted,
         predicted_variance=float(np.sum(predicted + predicted**2 / unaware.shape)),
         parameter_variance=float(doubt * (predicted.sum() / unaware.mean.sum()) ** 2),
+        shared_variance=fit.shared_variance(years) * float(predicted.sum()) ** 2,
     )
 
 

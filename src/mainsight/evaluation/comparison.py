@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.special import ndtri
 
 from mainsight.data.arrays import Floats, Mask
 from mainsight.data.inventory import Inventory
-from mainsight.dates import DateLike
-from mainsight.errors import MainsightError
+from mainsight.data.sums import steady_sum
+from mainsight.dates import DateLike, Period
+from mainsight.errors import FitError, MainsightError
 from mainsight.evaluation import concordance
 from mainsight.evaluation.backtest import Score, Trial, score_fit, walk_forward_periods
 from mainsight.evaluation.lift import Lift
 from mainsight.models.base import Model
 from mainsight.models.forecast import UNKNOWN_MATERIAL
 from mainsight.models.stratified import Stratified
-from mainsight.notices import Notice, marked, phrase
+from mainsight.notices import Notice, joined, marked, phrase
 from mainsight.progress import Progress, silent, within
 from mainsight.shown import Shown
 
@@ -25,6 +27,12 @@ RESAMPLES = 2000
 NEVER_BROKEN = marked("never broken before")
 _CAPTURES = (1, 5, 10)
 _FEWEST_BREAKS_IN_A_GROUP = 10
+_FEWEST_BROKEN_PIPES = 10
+"""Resampling fewer would show no doubt where there is much."""
+_RANGE = (
+    pl.min("predicted_over_actual").alias("predicted_over_actual_low"),
+    pl.max("predicted_over_actual").alias("predicted_over_actual_high"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +71,8 @@ class Comparison(Shown):
     inventory: Inventory
     problems: Mapping[str, Notice]
     """By model, the error behind the table's ``problem``."""
+    skipped: Sequence[Notice] = ()
+    """A warning for each period that could not be scored."""
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.table.height} rankings, {len(self.trials)} cut-offs>"
@@ -82,9 +92,7 @@ def compare(
     The two simple rules always take part. A model that cannot be fitted at some cut-off gets no
     scores, and a ``problem``.
     """
-    trials = [
-        Trial.of(inventory, period) for period in walk_forward_periods(inventory, cutoffs, years)
-    ]
+    trials, skipped = _trials(inventory, walk_forward_periods(inventory, cutoffs, years))
     entries: dict[str, list[Entry]] = {}
     problems = {}
     for name, model in named.items():
@@ -111,7 +119,7 @@ def compare(
     means = (
         by_cutoff.drop("cutoff")
         .group_by("model", maintain_order=True)
-        .agg(pl.exclude("frfe_p_value").mean(), pl.max("frfe_p_value"))
+        .agg(pl.exclude("frfe_p_value").mean(), pl.max("frfe_p_value"), *_RANGE)
     )
     means = means.sort("area_by_length", descending=True, maintain_order=True)
     failed = pl.DataFrame(
@@ -131,7 +139,28 @@ def compare(
         entries,
         inventory,
         problems,
+        skipped,
     )
+
+
+def _trials(inventory: Inventory, periods: Sequence[Period]) -> tuple[list[Trial], list[Notice]]:
+    trials, skipped = [], []
+    for period in periods:
+        try:
+            trials.append(Trial.of(inventory, period))
+        except FitError:
+            skipped.append(
+                Notice.warning(
+                    "period-not-scored",
+                    "No break was recorded from {period}, so that period was not scored. If none were "
+                    "recorded then, say so with {setting:data.missing}.",
+                    period=period,
+                )
+            )
+    if not trials:
+        remedy = phrase("Give an earlier {setting:compare.cutoffs}.")
+        raise FitError(skipped[0].reworded(joined([*skipped, remedy])))
+    return trials, skipped
 
 
 def _entry(model: Model, trial: Trial, progress: Progress) -> Entry:
@@ -204,8 +233,28 @@ def _against_the_best(
 ) -> pl.DataFrame:
     areas = resampled_areas([entries[name] for name in names], trials)
     low, high = np.quantile(areas - areas[:, :1], [0.025, 0.975], axis=0)
+    # In a random order, each broken pipe's place is uniform, with a variance of 1/12.
+    broken = pl.concat(
+        pl.DataFrame({"id": t.known.pipes["id"], "share": t.actual / t.actual.sum()}).filter(
+            t.actual > 0
+        )
+        for t in trials
+    )
+    shares = broken.group_by("id").agg(steady_sum(pl.col("share")))["share"].to_numpy() / len(
+        trials
+    )
+    margin = -ndtri(0.025 / len(names)) * np.sqrt(np.sum(shares**2) / 12)
+    enough = len(shares) >= _FEWEST_BROKEN_PIPES
+    scores = np.array(
+        [np.mean([each.score.by_length.area for each in entries[name]]) for name in names]
+    )
     return pl.DataFrame(
-        {"area_less_best_low": low, "area_less_best_high": high, "told_apart_from_best": high < 0}
+        {
+            "area_less_best_low": low,
+            "area_less_best_high": high,
+            "told_apart_from_best": (high < 0) & enough,
+            "beats_chance": scores > 0.5 + margin,
+        }
     )
 
 
@@ -238,6 +287,8 @@ def _by_group(entries: Mapping[str, Sequence[Entry]], trials: Sequence[Trial]) -
             breaks.sum(),
             area_by_length=(pl.col("area") * breaks).sum() / breaks.sum(),
             predicted_over_actual=pl.col("predicted").mean() / breaks.mean(),
+            predicted_over_actual_low=(pl.col("predicted") / breaks).min(),
+            predicted_over_actual_high=(pl.col("predicted") / breaks).max(),
         )
     )
     return table.filter(breaks >= _FEWEST_BREAKS_IN_A_GROUP)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import fields
 
 from mainsight.data.answerable import CANNOT_ANSWER, seems_made_from_breaks
 from mainsight.data.arrays import Ints
@@ -10,6 +11,8 @@ from mainsight.data.expression_syntax import names_in
 from mainsight.data.inventory import ROLE_COLUMNS
 from mainsight.errors import InputError
 from mainsight.models.base import Fit
+from mainsight.models.hierarchical.facts import OWN
+from mainsight.models.hierarchical.fit import HierarchicalFit
 from mainsight.models.stratified import StratifiedFit
 from mainsight.notices import Notice
 from mainsight.text import quoted
@@ -45,7 +48,11 @@ def _expressions(fit: Fit) -> Iterator[str]:
     """Of the covariates and strata, in a fit and in those that it is built on."""
     if isinstance(fit, StratifiedFit):
         yield fit.by
-    for value in list(vars(fit).values()):
+    if isinstance(fit, HierarchicalFit):
+        yield from (
+            each.name.removeprefix(OWN) for each in fit.effects.bases if each.name.startswith(OWN)
+        )
+    for value in (getattr(fit, each.name) for each in fields(fit)):
         for part in value if isinstance(value, tuple | list) else [value]:
             if isinstance(part, Covariate):
                 yield part.expression

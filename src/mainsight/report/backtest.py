@@ -7,9 +7,11 @@ import polars as pl
 
 from mainsight.evaluation.backtest import Validation
 from mainsight.evaluation.lift import Lift
+from mainsight.models.counts import interval_of_totals
 from mainsight.notices import Notice, say, translated
 from mainsight.report import charts, figures
 from mainsight.report.blocks import Chart, Format, Grid, Page, Section, Text, grid
+from mainsight.report.headline import too_high_at_the_top
 from mainsight.report.no_evidence import no_evidence
 
 # Finer at the top of the ranking, where renewal happens.
@@ -57,6 +59,8 @@ def backtest_section(
             lift_chart({name: s.by_number for name, s in scores.items()}, by_length=False),
             _indicators(validation),
             Text(bias),
+            _calibration_chart(validation),
+            *([Text(translated(high))] if (high := too_high_at_the_top(validation)) else []),
             Text(say("By tenth of the pipes, those with most expected breaks first"), "heading"),
             grid(validation.by_risk(), by_risk),
         ],
@@ -89,6 +93,25 @@ def lift_chart(curves: Mapping[str, Lift], by_length: bool, predicted: bool = Tr
         charts.axis(say("Share of breaks"), range=[0, 101], ticksuffix="%"),
         legend={"x": 0.99, "y": 0.02, "xanchor": "right", "bgcolor": "rgba(255,255,255,0.85)"},
         hovermode="x unified",
+    )
+
+
+def _calibration_chart(validation: Validation) -> Chart:
+    curve, edges = validation.score.by_length, np.linspace(0, 1, 11)
+    assert curve.predicted is not None
+    predicted, actual = (
+        np.diff(np.interp(edges, curve.share, y)) for y in (curve.predicted, curve.actual)
+    )
+    low, high = interval_of_totals(predicted, predicted)
+    tenths = [*range(1, 11)]
+    bars = charts.bars(say("Predicted breaks"), tenths, predicted, charts.SKY)
+    bars["error_y"] = charts.error_bars(predicted, low, high, charts.BLUE)
+    return charts.chart(
+        say("Predicted and actual breaks by tenth of risk. The lines show what chance explains"),
+        [bars, charts.dots(say("Actual breaks"), tenths, actual, size=10)],
+        charts.axis(say("Tenth of the length, worst rate first"), dtick=1),
+        charts.axis(say("Breaks"), rangemode="tozero"),
+        wide=True,
     )
 
 

@@ -25,43 +25,59 @@ from mainsight.report.blocks import (
 from mainsight.report.data_account import data_section
 from mainsight.report.no_evidence import no_evidence
 
+_LOW, _HIGH = "predicted_over_actual_low", "predicted_over_actual_high"
+
 
 def verdict(comparison: Comparison) -> list[str]:
     if found := doubts(comparison):
         return [no_evidence(found)]
     scored = comparison.table.filter(pl.col("problem").is_null())
+    totals = scored.drop_nulls("predicted_over_actual")
+    return _of_the_ranking(scored) + (_of_the_totals(totals) if totals.height else [])
+
+
+def _of_the_ranking(scored: pl.DataFrame) -> list[str]:
     best = scored.row(0, named=True)
-    said = [
+    model, area = translated(best["model"]), figures.three_decimals(best["area_by_length"])
+    if not scored["beats_chance"].any():
+        return [
+            say(
+                "No model or rule beats chance on these records. The highest area is {area}, for "
+                "{model}, and a random order could have scored that. More breaks are needed to choose.",
+                model=model,
+                area=area,
+            )
+        ]
+    said = say(
+        "{model} ranked pipes best: an area of {area}, with {caught} of breaks on the "
+        "worst 5% of length.",
+        model=model,
+        area=area,
+        caught=figures.percent(best["caught_top_5_percent"]),
+    )
+    alike = scored.slice(1).filter(~pl.col("told_apart_from_best"))["model"]
+    if alike.is_empty():
+        return [said, say("Its lead over every other is more than chance explains.")]
+    models = ", ".join(map(translated, alike))
+    return [said, say("These data cannot tell it apart from: {models}.", models=models)]
+
+
+def _of_the_totals(totals: pl.DataFrame) -> list[str]:
+    """By the worst period, since errors of opposite sign would cancel in a mean."""
+    worst = pl.max_horizontal(pl.col(_LOW, _HIGH).log().abs())
+    closest = totals.sort(worst).row(0, named=True)
+    return [
         say(
-            "{model} ranked pipes best: an area of {area}, with {caught} of breaks on the "
-            "worst 5% of length.",
-            model=translated(best["model"]),
-            area=figures.three_decimals(best["area_by_length"]),
-            caught=figures.percent(best["caught_top_5_percent"]),
+            "{model} came closest on the total, at {ratio} times the actual.",
+            model=translated(closest["model"]),
+            ratio=_range(closest[_LOW], closest[_HIGH]),
         )
     ]
-    alike = scored.slice(1).filter(~pl.col("told_apart_from_best"))["model"]
-    if len(alike):
-        said.append(
-            say(
-                "These data cannot tell it apart from: {models}.",
-                models=", ".join(map(translated, alike)),
-            )
-        )
-    else:
-        said.append(say("Its lead over every other is more than chance explains."))
-    totals = scored.drop_nulls("predicted_over_actual")
-    if totals.height:
-        closest = totals.sort(pl.col("predicted_over_actual").log().abs()).row(0, named=True)
-        ratio = figures.two_decimals(closest["predicted_over_actual"])
-        said.append(
-            say(
-                "{model} came closest on the total, at {ratio} times the actual.",
-                model=translated(closest["model"]),
-                ratio=ratio,
-            )
-        )
-    return said
+
+
+def _range(low: float, high: float) -> str:
+    first, last = figures.two_decimals(low), figures.two_decimals(high)
+    return first if first == last else say("{low} to {high}", low=first, high=last)
 
 
 def score_grid(table: pl.DataFrame, brief: bool = False) -> Grid:
@@ -75,6 +91,11 @@ def score_grid(table: pl.DataFrame, brief: bool = False) -> Grid:
         },
         "predicted_over_actual": (say("Predicted / actual"), figures.two_decimals),
     }
+    if _LOW in table.columns:
+        table = table.with_columns(
+            predicted_over_actual=pl.when(pl.col(_LOW) >= 0).then(pl.concat_list(_LOW, _HIGH))
+        )
+        columns["predicted_over_actual"] = (say("Predicted / actual"), lambda both: _range(*both))
     more: dict[str, tuple[str, Format]] = {
         "area_by_number": (say("Area by number"), figures.three_decimals),
         "harrell_c": (say("Harrell's C"), figures.three_decimals),
@@ -93,7 +114,7 @@ def doubts(comparison: Comparison) -> list[Notice]:
 
 
 def problems(comparison: Comparison) -> list[Notice]:
-    return [
+    return [*comparison.skipped] + [
         Notice.warning(
             "model-not-fitted", "{model} could not be fitted. {problem}", model=name, problem=why
         )
@@ -108,7 +129,8 @@ def comparison_page(comparison: Comparison, inventory: Inventory) -> Page:
     )
     method = say(
         "Each model was fitted on the records before each period, and scored on that period. Scores are "
-        "means over the periods. The last five columns rank by breaks per pipe, which rewards long pipes."
+        "means over the periods, and totals show their range. The last five columns rank by "
+        "breaks per pipe, which rewards long pipes."
     )
     first = said_first(list(dict.fromkeys([*inventory.account.warnings, *doubts(comparison)])))
     answer: list[Block] = [Text(each, "warning") for each in notes(first)]
@@ -166,14 +188,15 @@ def _groups(comparison: Comparison) -> list[Block]:
     blocks: list[Block] = []
     for column, title, show in (
         ("area_by_length", say("Area by length, within each group"), figures.three_decimals),
-        ("predicted_over_actual", say("Predicted over actual breaks"), figures.two_decimals),
+        ("predicted_over_actual", say("Predicted over actual breaks"), lambda both: _range(*both)),
     ):
         table = comparison.by_group.drop_nulls(column).with_columns(
+            predicted_over_actual=pl.concat_list(_LOW, _HIGH),
             group=pl.format(
                 "{} ({})",
                 pl.col("group").replace(NEVER_BROKEN, translated(NEVER_BROKEN)),
                 "breaks",
-            )
+            ),
         )
         if table.height:
             wide = table.pivot("group", index="model", values=column)

@@ -83,10 +83,18 @@ def _total(validation: Validation) -> str:
         said = say("Its total ran {error} high: {predicted} predicted, {actual} actual.", **values)
     else:
         said = say("Its total ran {error} low: {predicted} predicted, {actual} actual.", **values)
-    if validation.biased:
-        verdict = say("That is more than chance explains, so the total above may be off as well.")
-    else:
+    low, high = validation.forecast_range
+    if not validation.biased:
         verdict = say("Chance alone can explain that.")
+    elif low <= validation.actual_breaks <= high:
+        verdict = say(
+            "That is within the range that it gave, {low:,} to {high:,}, which allows for good and "
+            "bad years.",
+            low=low,
+            high=high,
+        )
+    else:
+        verdict = say("That is more than chance explains, so the total above may be off as well.")
     return f"{said} {verdict}"
 
 
@@ -103,6 +111,22 @@ def cautions(outcome: Outcome) -> list[Notice]:
             )
         )
     return found
+
+
+def too_high_at_the_top(validation: Validation | None) -> Notice | None:
+    """The benefit of a programme rests on the top of the ranking, which may run high by itself."""
+    if validation is None or validation.doubts:
+        return None
+    curve = validation.score.by_length
+    ratio, actual = curve.ratio(WORST_SHARE), curve.caught(WORST_SHARE) * validation.actual_breaks
+    if ratio is None or ratio < 1.15 or (ratio - 1) * actual**0.5 < 2 * ratio**0.5:
+        return None
+    return Notice.note(
+        "top-ran-high",
+        "When it was tried on the last years of the records, the forecast for the worst mains ran "
+        "{share:.0%} high. The breaks avoided may be overstated by as much.",
+        share=ratio - 1,
+    )
 
 
 def layout_notes(outcome: Outcome) -> list[Notice]:

@@ -6,7 +6,7 @@ Every figure comes from the programme's summary, so that it can be found in summ
 from collections.abc import Mapping
 from typing import Any
 
-from mainsight.notices import count, say
+from mainsight.notices import count, say, translated
 from mainsight.planning.programme.methods import REPLACE
 from mainsight.planning.programme.replay import BETTER, MODEL, OLDEST_FIRST, PAST_BREAKS, WORSE
 from mainsight.report import figures
@@ -310,6 +310,7 @@ def blind_spots(summary: Summary) -> list[str]:
             "It says where breaks are likeliest, not which main will break next. Distant years are rough."
         ),
     ]
+    said += [translated(each) for each in summary["notes"] if each.code == "top-ran-high"]
     if summary.get("replay"):
         said.append(
             say(

@@ -20,7 +20,7 @@ from mainsight.planning.programme.plan import Plan
 from mainsight.planning.programme.replay import Replay, replay
 from mainsight.planning.programme.summary import oldest_first
 from mainsight.progress import Progress, silent
-from mainsight.report.headline import cautions
+from mainsight.report.headline import cautions, too_high_at_the_top
 from mainsight.settings.data import DataSettings
 from mainsight.settings.forecast import USUAL_YEARS, FitSettings, ForecastSettings
 from mainsight.settings.renew import FROM_THE_DATA, USUAL_SHARE, RenewSettings
@@ -98,7 +98,8 @@ def from_forecast(
     progress: Progress = silent,
 ) -> Renewal:
     """``model`` is what the replay fits again."""
-    inventory, notes = outcome.fit.inventory, []
+    inventory = outcome.fit.inventory
+    notes: list[Notice] = []
     settled = {key: getattr(chosen, key) or getattr(data, key) for key in FROM_THE_DATA}
     settled["start_year"] = chosen.start_year or first_year_to_come(inventory.records.end)
     if not chosen.budget and not chosen.length_km:
@@ -127,6 +128,7 @@ def from_forecast(
         *cautions(outcome),
         *([tried] if isinstance(tried, Notice) else []),
     ]
+    notes += filter(None, [too_high_at_the_top(outcome.validation)])
     summary: dict[str, Any] = made.summary | {
         "utility": chosen.utility,
         "records": [inventory.records.start, inventory.records.end],
