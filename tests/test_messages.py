@@ -26,7 +26,7 @@ ENGLISH = "the and of with from were is by for breaks pipes pipe year first laid
 SHARED_CODES = {
     *("covariate-compulsory", "covariate-name-taken", "cutoff-outside-records", "item-not-named"),
     *("lengths-may-be-feet", "missing-column", "no-rows", "not-a-share"),
-    *("not-a-table", "reference-without-covariate", "setting-unknown"),
+    *("not-a-table", "reference-without-covariate", "setting-unknown", "series-not-in-model"),
 }
 each_language = pytest.mark.parametrize("language", catalogues.LANGUAGES)
 

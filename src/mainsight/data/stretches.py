@@ -22,7 +22,7 @@ STUB_METRES = 30.0
 """A shorter piece joins a neighbour, whatever either is like."""
 BLOCK_METRES, LONGEST_METRES = 100.0, 350.0
 """Pieces join while one is shorter than the first, and together they are shorter than the second."""
-SET_UP_METRES = 25.0
+SET_UP_METRES = 15.0
 """In a ranking, setting up a site counts as this much more length, unless its cost is given."""
 TOUCHES_SEPARATOR = ";"
 NOTHING_TOUCHES = Notice.note(

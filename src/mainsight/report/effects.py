@@ -19,7 +19,7 @@ from mainsight.models.wrapped import WrappedFit
 from mainsight.notices import say, translated
 from mainsight.report import charts, figures
 from mainsight.report.blocks import Block, Bullets, Chart, Section, Text, grid, notes
-from mainsight.report.hierarchical import effect_blocks
+from mainsight.report.hierarchical import effect_blocks, parameter_name
 
 _UNITS = {"diameter": " mm", "length": " m"}
 _LOG_OF_TWO = {"ln": math.log(2), "log": math.log10(2), "log10": math.log10(2), "log2": 1.0}
@@ -154,7 +154,7 @@ def _parameters(fit: Fit) -> list[Block]:
             "Its log-likelihood is {value}.", value=figures.two_decimals(fit.log_likelihood)
         )
     columns = {
-        "name": (say("Parameter"), str),
+        "name": (say("Parameter"), parameter_name),
         "estimate": (say("Estimate"), lambda value: figures.rounded(value, 4)),
         "std_error": (say("Standard error"), figures.rounded),
         "p_value": (say("p-value"), figures.p_value),

@@ -69,6 +69,22 @@ def sentences(ratios: Sequence[Ratio]) -> list[str]:
     return [each[0].upper() + each[1:] for each in said]
 
 
+def parameter_name(name: str) -> str:
+    """The model's own names are English in its files. Any other model's is left as it is."""
+    ours = {
+        LAID: say("year laid"),
+        "slope": say("slope"),
+        "slope per decade": say("slope per decade"),
+        "missing": say("missing"),
+        "missing, by material": say("missing, by material"),
+        "variance of frailty": say("variance of frailty"),
+        "lasting power": say("lasting power"),
+    }
+    term = name.removeprefix("spread of ")
+    worded = ": ".join(ours.get(part, part) for part in term.split(": "))
+    return worded if term == name else say("spread of {term}", term=worded)
+
+
 def _material(code: str) -> str:
     return material_names().get(code, code) or say("unknown material")
 

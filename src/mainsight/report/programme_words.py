@@ -189,11 +189,15 @@ def evidence(summary: Summary) -> list[str]:
         return [doubt]
     replay = summary["replay"]
     own, past, oldest = (replay["rules"][rule] for rule in (MODEL, PAST_BREAKS, OLDEST_FIRST))
+    km = figures.about(replay["length_km_a_year"])
+    work = say("{km} km each year", km=km)
+    if replay["last_year_of_work"] == replay["first_year"]:
+        work = say("{km} km in the first year", km=km)
     found = say(
-        "Had this method chosen {km} km a year from {first} to {last}, it would have avoided {breaks} "
-        "of the {recorded} breaks that were then recorded (with other luck, {low} to {high}). Renewing "
-        "the mains with most past breaks would have avoided {past}, and the oldest mains {oldest}.",
-        km=figures.about(replay["length_km_a_year"]),
+        "Had this method chosen {work}, it would have avoided {breaks} of the {recorded} breaks "
+        "recorded from {first} to {last} (with other luck, {low} to {high}). Renewing the mains with "
+        "most past breaks would have avoided {past}, and the oldest mains {oldest}.",
+        work=work,
         first=replay["first_year"],
         last=replay["last_year"],
         recorded=figures.whole(replay["recorded_breaks"]),

@@ -14,6 +14,7 @@ from scipy import linalg, sparse
 from scipy.special import digamma
 
 from mainsight.data.arrays import Floats, Ints
+from mainsight.data.sums import sums_by
 from mainsight.notices import phrase
 from mainsight.progress import Progress, silent
 
@@ -22,6 +23,7 @@ PRIOR_WEIGHT = 2.0
 USUAL_SHAPE = 1.0
 _SHAPES = (0.02, 1000.0)
 _MOST_STEPS = 60
+_SLICE_ROWS = 25_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,17 +89,17 @@ def solve(
     parts = [slice(*edges[n : n + 2]) for n in range(len(terms))]
     shapes = [np.eye(term.size) if term.penalty is None else term.penalty for term in terms]
     centre = np.concatenate([np.full(term.size, term.mean) for term in terms])
-    rows = np.flatnonzero(problem.groups >= 0)
-    size = (problem.groups.max() + 1, len(y))
-    members = sparse.csr_array((np.ones(len(rows)), (problem.groups[rows], rows)), shape=size)
-    transposed = design.T.tocsr()
+    size, slices = problem.groups.max() + 1, _slices(problem)
 
     usual = np.array([*(term.spread for term in terms), problem.group_spread])
-    free = np.array([*(term.estimated for term in terms), size[0] > 0])
-    values, levels, spreads, shape = centre.copy(), np.zeros(size[0]), usual.copy(), USUAL_SHAPE
+    free = np.array([*(term.estimated for term in terms), size > 0])
+    values, levels, spreads, shape = centre.copy(), np.zeros(size), usual.copy(), USUAL_SHAPE
     if start is not None:
         values[: len(start.values)], levels, shape = start.values, start.levels, start.shape
         spreads[: len(start.spreads) - 1], spreads[-1] = start.spreads[:-1], start.spreads[-1]
+
+    def by_group(values: Floats) -> Floats:
+        return sums_by(problem.groups + 1, values)[1:]
 
     def means(values: Floats, levels: Floats) -> Floats:
         predictor = (
@@ -111,23 +113,19 @@ def solve(
         return float(fit - (away @ precision @ away + levels @ levels / spreads[-1] ** 2) / 2)
 
     mean, freedom = means(values, levels), np.zeros(len(spreads))
+    strides, last_change = np.ones(len(spreads)), np.zeros(len(spreads))
     for step in range(_MOST_STEPS):
         progress(phrase("Fitting"))
         precision = linalg.block_diag(
             *(s / each**2 for s, each in zip(shapes, spreads, strict=False))
         )
         weights, score = mean * shape / (shape + mean), shape * (y - mean) / (shape + mean)
-        weighted = design.copy()
-        weighted.data *= np.repeat(weights, np.diff(design.indptr))
-        cross, diagonal = members @ weighted, members @ weights + spreads[-1] ** -2
-        scaled = sparse.diags_array(1 / diagonal) @ cross
-        reduced = (transposed @ weighted - cross.T @ scaled).toarray()
+        diagonal = by_group(weights) + spreads[-1] ** -2
+        reduced, scaled = _eliminated(slices, weights, diagonal)
         covariance = _inverse(cells.T @ (cells.T @ reduced).T + precision)
 
-        of_levels = members @ score - levels / spreads[-1] ** 2
-        gradient = cells.T @ (transposed @ score - scaled.T @ of_levels) - precision @ (
-            values - centre
-        )
+        of_levels = by_group(score) - levels / spreads[-1] ** 2
+        gradient = cells.T @ (score @ design - scaled.T @ of_levels) - precision @ (values - centre)
         move = covariance @ gradient
         move_levels = of_levels / diagonal - scaled @ (cells @ move)
         gain, before = (
@@ -151,7 +149,7 @@ def solve(
         traces = [np.sum(covariance[p, p] * s) for p, s in zip(parts, shapes, strict=True)]
         through = cells.T @ (cells.T @ (scaled.T @ scaled).toarray()).T
         traces.append(np.sum(1 / diagonal) + np.sum(covariance * through))
-        freedom = np.maximum(np.append(np.diff(edges), size[0]) - np.array(traces) / spreads**2, 0)
+        freedom = np.maximum(np.append(np.diff(edges), size) - np.array(traces) / spreads**2, 0)
         if gain > 0.5 * max(y.sum(), 20) or (start is None and step < 1):
             continue  # the terms are still too far out to say anything of their variances
         wanted = (np.append(squares, levels @ levels) + prior_weight * usual**2) / (
@@ -169,8 +167,56 @@ def solve(
             < tolerance
         ):
             break
-        spreads, shape = spreads * np.exp(change), new_shape
+        # A variance that creeps one way, as one does on its way to nothing, takes longer strides.
+        strides = np.where(
+            change * last_change > 0.5 * last_change**2, np.minimum(2 * strides, 16), 1
+        )
+        spreads, shape, last_change = (
+            spreads * np.exp(np.clip(change * strides, -1, 1)),
+            new_shape,
+            change,
+        )
     return Solution(values, covariance, spreads, freedom, levels, shape)
+
+
+@dataclass(frozen=True, eq=False)
+class _Slice:
+    """Rows with whole groups. Sparse products are several times as fast when they fit the cache."""
+
+    rows: Ints
+    design: sparse.csr_array
+    members: sparse.csr_array
+    groups: slice
+
+
+def _slices(problem: Problem) -> list[_Slice]:
+    order = np.argsort(problem.groups, kind="stable")
+    groups, found, done = problem.groups[order], [], 0
+    cuts = np.arange(_SLICE_ROWS, len(order), _SLICE_ROWS)
+    cuts = np.where(groups[cuts] < 0, cuts, np.searchsorted(groups, groups[cuts]))
+    for rows in np.split(order, np.unique(cuts[cuts > 0])):
+        own = problem.groups[rows]
+        grouped, last = np.flatnonzero(own >= 0), max(done, own.max() + 1)
+        entries = np.ones(len(grouped)), (own[grouped] - done, grouped)
+        members = sparse.csr_array(entries, shape=(last - done, len(rows)))
+        found.append(_Slice(rows, problem.design[rows], members, slice(done, last)))
+        done = last
+    return found
+
+
+def _eliminated(
+    slices: list[_Slice], weights: Floats, diagonal: Floats
+) -> tuple[Floats, sparse.csr_array]:
+    """The Hessian of the design's columns with the large group solved for, and how that follows them."""
+    reduced, scaled = np.zeros(2 * slices[0].design.shape[1:]), []
+    for part in slices:
+        weighted = part.design.copy()
+        weighted.data *= np.repeat(weights[part.rows], np.diff(weighted.indptr))
+        cross = part.members @ weighted
+        scaled.append(cross.copy())
+        scaled[-1].data /= np.repeat(diagonal[part.groups], np.diff(cross.indptr))
+        reduced += (part.design.T.tocsr() @ weighted - cross.T.tocsr() @ scaled[-1]).toarray()
+    return reduced, sparse.vstack(scaled, format="csr")
 
 
 def _inverse(matrix: Floats) -> Floats:

@@ -158,7 +158,7 @@ def _covariate(evidence: Evidence, expression: str) -> Part | None:
     if values.n_unique() < 2:
         evidence.facts.notes.append(
             Notice.note(
-                "covariate-constant",
+                "covariate-never-differs",
                 "{covariate} was dropped: it is the same for every pipe.",
                 covariate=quoted(expression),
             )

@@ -203,7 +203,8 @@ class Timeline:
             Period(from_day_number(starts[run[0]]), from_day_number(starts[run[-1] + 1] - 1))
             for run in runs
         ]
-        if runs and runs[0][0] == 0:
+        # The records may open with a few weeks, in which a single break would seem the usual.
+        if runs and starts[runs[0][0]] - starts[0] < 180:
             said.append(
                 Notice.warning(
                     "recording-began",

@@ -25,6 +25,7 @@ from mainsight.models.forecast import forecast_over
 from mainsight.notices import Notice, phrase
 from mainsight.planning.ageing import Ageing, ageing_of
 from mainsight.progress import Progress, within
+from mainsight.settings.forecast import USUAL_YEARS
 
 MODEL, PAST_BREAKS, OLDEST_FIRST = RULES = ("model", "past_breaks", "oldest_first")
 BETTER, LEVEL, WORSE = "better", "level", "worse"
@@ -75,7 +76,7 @@ def replay(
     progress: Progress,
 ) -> Replay | Notice:
     """Or why there is none. ``metres`` is the length to renew each year."""
-    years = _years(inventory, metres)
+    years, working = _years(inventory, metres)
     days, broken = day_numbers(inventory.breaks["date"]), inventory.breaks["pipe_index"].to_numpy()
     followed = int(np.sum(days >= day_number(years[0].start))) if years else 0
     if len(years) < FEWEST_YEARS or followed < FEWEST_BREAKS:
@@ -95,7 +96,9 @@ def replay(
     runs = [
         _Renewals(rule, metres * times, np.full(size, -1), np.zeros(size)) for rule, times in tried
     ]
-    for block in np.array_split(np.arange(len(years)), min(MOST_FITS, (len(years) + 1) // 2)):
+    blocks = np.array_split(np.arange(working), min(MOST_FITS, (working + 1) // 2))
+    blocks[-1] = np.arange(blocks[-1][0], len(years))
+    for block in blocks:
         period = Period(years[block[0]].start, years[block[-1]].end)
         step = within(progress, phrase("Replay from {year}", year=_label(years[block[0]])))
         try:
@@ -116,8 +119,9 @@ def replay(
             breaks = np.bincount(broken[within_year], minlength=size)
             recorded = sum(window.part(part).years for part in year.without(inventory.gaps))
             new_rates = np.array([known.ageing.new(age) for age in range(number + 1)])
+            lengths = inventory.lengths * window.open
             for run in runs:
-                done = _renew(run, known, inventory.lengths * window.open, number)
+                done = _renew(run, known, lengths, number) if number < working else 0.0
                 new = (
                     new_rates[np.minimum(number - run.laid, number)]
                     * inventory.lengths
@@ -127,21 +131,24 @@ def replay(
                 gains = np.where(run.laid >= 0, breaks - new, 0.0)
                 run.gains += gains
                 run.yearly.append((done, float(gains.sum())))
-    return _result(runs, years, known.stretches, followed)
+    return _result(runs, years, working, known.stretches, followed)
 
 
-def _years(inventory: Inventory, metres: float) -> list[Period]:
-    """The last of the records, leaving at least two fifths of them for the first fit."""
+def _years(inventory: Inventory, metres: float) -> tuple[list[Period], int]:
+    """The last of the records, leaving two fifths for the first fit, and how many of them have work."""
     recorded, after = int(inventory.records.years + 0.01), inventory.records.end + ONE_DAY
-    enough = max(FEWEST_YEARS + 1, round(_MOST_RENEWED * inventory.lengths.sum() / metres))
+    full_after = _MOST_RENEWED * inventory.lengths.sum() / metres
+    hurried = full_after < FEWEST_YEARS + 0.5
+    enough = USUAL_YEARS if hurried else round(full_after)
     most = min(MOST_YEARS, recorded - max(FEWEST_YEARS_FITTED, round(0.4 * recorded)))
     count, dates = min(most, enough), inventory.breaks["date"]
     while count < most and (dates >= add_years(after, -count)).sum() < FEWEST_BREAKS:
         count += 1  # a small town needs more years to have enough breaks
-    return [
+    years = [
         Period(add_years(after, -back), add_years(after, 1 - back) - ONE_DAY)
         for back in range(count, 0, -1)
     ]
+    return years, 1 if hurried else len(years)
 
 
 def _label(year: Period) -> int:
@@ -203,7 +210,9 @@ def _with_interval(gains: Floats, run: float) -> dict[str, float]:
     return {"breaks_avoided": total, "low": total + shift - reach, "high": total + shift + reach}
 
 
-def _result(runs: list[_Renewals], years: list[Period], stretches: Ints, followed: int) -> Replay:
+def _result(
+    runs: list[_Renewals], years: list[Period], working: int, stretches: Ints, followed: int
+) -> Replay:
     """A stretch's breaks come in runs, so the intervals take stretches, not breaks, as independent."""
     rules, by_age = runs[: len(RULES)], runs[len(RULES) :]
     clusters = np.where(stretches >= 0, stretches, stretches.max() + 1 + np.arange(len(stretches)))
@@ -215,6 +224,7 @@ def _result(runs: list[_Renewals], years: list[Period], stretches: Ints, followe
     summary = {
         "first_year": _label(years[0]),
         "last_year": _label(years[-1]),
+        "last_year_of_work": _label(years[working - 1]),
         "length_km_a_year": rules[0].metres / 1000,
         "recorded_breaks": followed,
         "rules": {rule: _with_interval(each, _run_of(each)) for rule, each in caught.items()},
