@@ -124,6 +124,8 @@ def _ranked_stretches(outcome: Outcome) -> Section:
 
 
 def _map(outcome: Outcome, stretches: pl.DataFrame) -> list[Chart]:
+    if outcome.fit.inventory.shapes is None:
+        return []
     ranked = stretches.select("stretch_id", "name", "rate_per_km_year").with_row_index(
         "rank", offset=1
     )

@@ -75,6 +75,7 @@ def parameter_name(name: str) -> str:
         LAID: say("year laid"),
         "slope": say("slope"),
         "slope per decade": say("slope per decade"),
+        "by material": say("by material"),
         "missing": say("missing"),
         "missing, by material": say("missing, by material"),
         "variance of frailty": say("variance of frailty"),

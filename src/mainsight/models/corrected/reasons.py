@@ -147,10 +147,13 @@ def reasons_of_stretches(
         if "material" in pipes.columns:
             facts.insert(0, pl.col("material").replace(material_names()))
         reasons = pipes[rows].select(pl.concat_str(facts, separator="; ", ignore_nulls=True))[:, 0]
-    of_the_pipe_alone = pipes.select(pl.concat_list(own_breaks(fit.history), length_in_words()))[
-        rows, 0
-    ]
-    others = reasons.str.split("; ").list.set_difference(of_the_pipe_alone).list.join("; ")
+    alone = pipes.select(breaks=own_breaks(fit.history), length=length_in_words())[rows]
+    listed = (
+        pl.col("reasons").str.split("; ").list.set_difference(pl.concat_list("breaks", "length"))
+    )
+    # Lists take much memory, so a large network is done in slices.
+    slices = alone.with_columns(reasons=reasons).iter_slices(50_000)
+    others = pl.concat(each.select(listed.list.join("; ")) for each in slices).to_series()
     parts = own_breaks(fit.history, stretches), pl.lit(others).replace("", None)
     return pl.select(pl.concat_str(parts, separator="; ", ignore_nulls=True)).to_series()
 

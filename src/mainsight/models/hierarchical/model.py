@@ -91,6 +91,7 @@ class Hierarchical(Model):
         start = solve(first, progress=progress, tolerance=0.2)
         base = _by_part(own, first, start)
         rates = sizes * np.exp(first.design @ np.concatenate(base))
+        del first  # each problem holds a copy of the design, which is large in a large network
         timeline, _ = timeline.fitted(seen.windows, rates, seen.pipes, seen.days)
         evidence = replace(evidence, exposure=seen.years(timeline) * sizes)
 
@@ -132,6 +133,8 @@ class Hierarchical(Model):
             * (found.shape + seen.counts)
             / (found.shape + fit.rates * seen.years(timeline))
         )
+        findings, estimates = explain(parts, problem, found, evidence), _estimates(problem, found)
+        del problem
         if (early := _early_part(inventory, seen, skips_infancy)) is not None:
             power = _lasting_power(problem_of(early), found, early, seen, timeline)
             flatter, weights = (
@@ -150,11 +153,11 @@ class Hierarchical(Model):
             timeline=timeline,
             notes=(*_too_few(inventory), *timeline.notices(), *facts.notes, *notes),
             estimates=(
-                *_estimates(problem, found),
+                *estimates,
                 Estimate("lasting power", effects.power),
                 *of_series,
             ),
-            findings=explain(parts, problem, found, evidence),
+            findings=findings,
             known=fit.by_source,
         ).with_gaps_marked()
 

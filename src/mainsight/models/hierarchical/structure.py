@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
-from scipy import sparse
+from scipy import linalg, sparse
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.covariates import MOST_LEVELS
@@ -97,13 +97,15 @@ def of_the_pipe(evidence: Evidence, covariates: Sequence[str]) -> list[Part]:
 def of_the_place(evidence: Evidence) -> list[Part]:
     """The effects of where a pipe is."""
     facts = evidence.facts
+    shapes = facts.inventory.shapes
+    mapped = shapes is not None and shapes.present.any()
+    # Where the ground has its own effect, less is left for a zone to explain.
     parts = [
         _levels(evidence, name, spread)
-        for name, spread in ((ZONE, 0.25), (JUNCTIONS, 0.2))
+        for name, spread in ((ZONE, 0.1 if mapped else 0.25), (JUNCTIONS, 0.2))
         if facts.values(name).n_unique() > 1
     ]
-    shapes = facts.inventory.shapes
-    if shapes is None or not shapes.present.any():
+    if shapes is None or not mapped:
         return parts
     crs, metres = shapes.in_metres.crs, _FINEST_METRES
     centres = facts.centres(crs)[shapes.present]
@@ -217,14 +219,18 @@ def _curve(
             terms.append(
                 _term(f"{name}: missing, by material", np.kron(np.eye(rows), missing), 0.4)
             )
+    owns, walks = [], []
     tally = breaks[:-1, :-1].sum(axis=1).round(6)
     for row in np.sort(np.argsort(-tally, kind="stable")[:_MOST_CURVES]) if rows > 2 else ():
         used = np.flatnonzero(exposure[row, :-1])
         if tally[row] >= _FEWEST_FOR_A_CURVE and len(used) > 1:
             span = np.arange(used[0], used[-1] + 1)
-            own = np.eye(rows * width)[:, row * width + span]
-            walk = _walk(knots[span] / unit, exposure[row, span])
-            terms.append(_term(f"{name}: {basis.materials[row]}", own, bend, penalty=walk))
+            owns.append(np.eye(rows * width)[:, row * width + span])
+            walks.append(_walk(knots[span] / unit, exposure[row, span]))
+    if owns:  # they share one variance, which most materials have too few breaks to show alone
+        terms.append(
+            _term(f"{name}: by material", np.hstack(owns), bend, penalty=linalg.block_diag(*walks))
+        )
     return Part(basis, design, terms)
 
 
