@@ -37,11 +37,13 @@ def side_by_side(*works, rounds=7):
     return np.min([[timed(work, repeats=2)[0] for work in works] for _ in range(rounds)], axis=0)
 
 
-def run_command(*arguments):
+def run_command(*arguments, source=None):
     """Seconds, and peak memory in GB where the system tells it, of one ``mainsight`` command."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "mainsight", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, env=environment, **quiet) as process:
         if sys.platform == "linux":
             _, status, usage = os.wait4(process.pid, 0)
             memory = usage.ru_maxrss / 2**20

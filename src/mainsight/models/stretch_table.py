@@ -32,6 +32,8 @@ def stretch_table(forecast: Forecast) -> pl.DataFrame:
         reasons = reasons_for(forecast.fit, main_pipes["pipe_id"])
     of_pipes = np.full(len(serving), -1)
     of_pipes[serving] = runs.of_pipes
+    if reasons is None or len(runs.lengths) < pipes.height:  # a pipe alone has its own reasons
+        reasons = reasons_of_stretches(forecast.fit, of_pipes, main_pipes["pipe_id"], reasons)
     table = runs.table.select(
         "stretch_id",
         names(runs.table, "stretch_id"),
@@ -40,7 +42,7 @@ def stretch_table(forecast: Forecast) -> pl.DataFrame:
         expected_breaks=expected,
         rate_per_km_year=summed(pipes["rate_per_km_year"] * pipes["length_m"]) / runs.lengths,
         probability=-np.expm1(summed((-pipes["probability"]).log1p())),
-        reasons=reasons_of_stretches(forecast.fit, of_pipes, main_pipes["pipe_id"], reasons),
+        reasons=reasons,
     ).hstack(runs.table.drop("stretch_id", "length_m"))
     ranked = table.with_columns(merit=merit(expected, runs.lengths))
     return ranked.sort("merit", "stretch_id", descending=[True, False]).drop("merit")
