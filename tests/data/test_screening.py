@@ -72,6 +72,12 @@ def test_each_anomaly_has_its_code_and_strict_stops_on_the_blocking(
         assert listed(read(**{file: line}, strict=True)) == [(row, code, action)]
 
 
+def test_a_strict_import_stops_at_a_missing_date_as_casses_does(read):
+    with pytest.raises(ms.InputError, match=r"T\.3"):
+        read("B,,,10,CI,100", strict=True)
+    assert read("B,,,10,CI,100", strict=True, undated=True).pipes.height == 3
+
+
 @pytest.mark.parametrize("laid", ["", "1950-02-30", "9999-12-31"])
 def test_a_pipe_without_a_usable_date_is_kept_with_its_breaks(read, laid):
     inventory = read(f"B,{laid},,10,CI,100", "B,2004-01-01")

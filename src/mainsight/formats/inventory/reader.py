@@ -117,7 +117,8 @@ def import_inventory(
         records=Period(*options.records) if options.records else None,
         gaps=tuple(Period(*gap) for gap in options.missing),
         strict=options.strict,
-        undated=options.undated,
+        # Casses calls a missing date blocking, so a strict import stops there unless told otherwise.
+        undated=asked if options.strict else options.undated,
         need_breaks=need_breaks,
         whole_networks=whole_networks,
         one_table=one_table,
