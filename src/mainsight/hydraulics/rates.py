@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,7 @@ import polars as pl
 from mainsight.data.arrays import Floats
 from mainsight.errors import InputError
 from mainsight.formats.cells.side_tables import NamedColumns, positions_of
+from mainsight.hydraulics.joining import lengths_matched
 from mainsight.hydraulics.network import Network
 from mainsight.hydraulics.repairs import LONGEST_TAIL, Failures
 from mainsight.notices import Notice, count, listing, phrase
@@ -27,6 +29,8 @@ class Rates:
     shares: pl.DataFrame | None
     """The ``share`` of each ``pipe_id``'s breaks that falls on each ``link``."""
     unmatched: pl.DataFrame
+    matched: dict[str, Any] | None
+    """The lengths of the forecast's pipes and of the links that were matched, and were not."""
 
 
 def read_rates(
@@ -35,9 +39,10 @@ def read_rates(
     tables: Mapping[str, NamedColumns],
     notes: list[Notice],
     warnings: list[Notice],
+    located: pl.DataFrame | None = None,
 ) -> Rates:
     """A link takes its rate from the table by link, else from the forecast, else from its length."""
-    km = network.lengths / 1000
+    km, matched = network.lengths / 1000, None
     unmatched: list[tuple[str, str, str]] = []
     rates, origins, shares = (
         np.full(network.links, np.nan),
@@ -46,8 +51,10 @@ def read_rates(
     )
     if "forecast" in tables:
         rates, shares, unmatched = _from_forecast(
-            network, tables["forecast"], tables.get("pipe_links"), warnings
+            network, tables["forecast"], tables.get("pipe_links"), located, warnings
         )
+        lengths = tables["forecast"].numbers("length_m", optional=True)
+        matched = lengths_matched(network, shares, lengths)
         origins[~np.isnan(rates)] = "forecast"
     elif "pipe_links" in tables:
         raise InputError(
@@ -129,6 +136,7 @@ def read_rates(
         origins.tolist(),
         shares,
         listed,
+        matched,
     )
 
 
@@ -147,7 +155,11 @@ def _links_in(table: NamedColumns, network: Network) -> np.ndarray:
 
 
 def _from_forecast(
-    network: Network, forecast: NamedColumns, mapping: NamedColumns | None, warnings: list[Notice]
+    network: Network,
+    forecast: NamedColumns,
+    mapping: NamedColumns | None,
+    located: pl.DataFrame | None,
+    warnings: list[Notice],
 ) -> tuple[Floats, pl.DataFrame, list[tuple[str, str, str]]]:
     ids, lengths = (
         forecast.ids("pipe_id"),
@@ -177,6 +189,9 @@ def _from_forecast(
             Notice.error("pipe-link-repeated", "is listed twice for this pipe. Keep one row."),
         )
     pipes, links = positions_of(pipe_ids, ids), positions_of(link_ids, network.link_ids)
+    how = np.full(len(pipes), "id" if mapping is None else "table")
+    if located is not None:
+        pipes, links, given, how = (column.to_numpy() for column in located)
     is_pipe = np.append(network.is_pipe, False)[links]
     matched = (pipes >= 0) & is_pipe
     if not matched.any():
@@ -184,7 +199,8 @@ def _from_forecast(
             "forecast-matches-no-link",
             "No pipe of {forecast} matches a pipe of {network}. Its ids are like {pipe_ids}, "
             "and the network's like {link_ids}. Give {setting:reliability.pipe_links}, with "
-            "the columns pipe_id and link_id.",
+            "the columns pipe_id and link_id. To match them by location instead, the model needs "
+            "coordinates, and the pipes their lines: {setting:reliability.geometry}.",
             forecast=forecast.name,
             network=network.name,
             pipe_ids=listing(ids.head(3)),
@@ -243,8 +259,7 @@ def _from_forecast(
             Notice.warning(
                 "breaks-on-no-link",
                 "{share:.1%} of the breaks in {forecast} are on no link of the network, and are "
-                "in no figure. See unmatched.csv, and the shares in "
-                "{setting:reliability.pipe_links}.",
+                "in no figure. See unmatched.csv, and the shares in matches.csv.",
                 share=astray,
                 forecast=forecast.name,
             )
@@ -260,7 +275,13 @@ def _from_forecast(
         )
     return (
         rates.astype(float),
-        pl.DataFrame({"pipe_id": ids.gather(pipes), "link": links, "share": shares}),
+        pl.select(
+            pipe_id=ids.gather(pipes),
+            link=links,
+            share=shares,
+            length_m=pl.Series(shares * lengths[pipes], nan_to_null=True),
+            matched_by=pl.Series(how[matched].tolist()),
+        ),
         unmatched,
     )
 

@@ -1,15 +1,15 @@
-"""What the user adds to a network: each junction's needs and customers, and the isolation valves."""
+"""What the user adds to a network: each junction's needs and customers."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from mainsight.data.arrays import Floats, Ints
+from mainsight.data.arrays import Floats
 from mainsight.errors import InputError
 from mainsight.formats.cells.side_tables import NamedColumns, positions_of
 from mainsight.hydraulics.demands import Needs
-from mainsight.hydraulics.graph import components, valve_segments
+from mainsight.hydraulics.graph import components
 from mainsight.hydraulics.network import Network
 from mainsight.hydraulics.toolkit import EN
 from mainsight.notices import Notice, count
@@ -141,30 +141,3 @@ def _pressure_zones(network: Network) -> pl.Series:
     part = components(network, ~dividing)[: network.junctions]
     rank = np.argsort(np.argsort(-np.bincount(part), kind="stable"))
     return "zone " + pl.Series(rank[part] + 1).cast(pl.String)
-
-
-def read_outages(network: Network, valves: NamedColumns | None) -> tuple[Ints, list[Ints]]:
-    """Each link's outage, and the links that each outage closes."""
-    if valves is None:
-        return np.arange(network.links), list(np.arange(network.links).reshape(-1, 1))
-    links = positions_of(valves.ids("link_id", "link", unique=False), network.link_ids)
-    valves.refuse(
-        ["link_id", "link"],
-        links < 0,
-        Notice.error(
-            "valve-on-unknown-link",
-            "is not a link of {network}. Correct it, or delete the row.",
-            network=network.name,
-        ),
-    )
-    nodes = positions_of(valves.ids("node_id", "node", unique=False), network.node_ids)
-    astray = (nodes != network.starts[links]) & (nodes != network.ends[links])
-    valves.refuse(
-        ["node_id", "node"],
-        astray,
-        Notice.error(
-            "valve-off-its-link",
-            "is not at either end of that link. Name the end that the valve is near.",
-        ),
-    )
-    return valve_segments(network, links, nodes)

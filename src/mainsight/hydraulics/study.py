@@ -13,9 +13,12 @@ from mainsight.errors import FitError, InputError
 from mainsight.formats.cells.side_tables import NamedColumns
 from mainsight.formats.inventory.places import checked_crs
 from mainsight.hydraulics.aquarel import cut_sets_of
+from mainsight.hydraulics.assets import Assets, add_assets, read_assets
 from mainsight.hydraulics.classes import Limits
 from mainsight.hydraulics.failnet import satisfaction_of
+from mainsight.hydraulics.hydrants import add_fire_flow
 from mainsight.hydraulics.job import EMPTY, FULL, Bench, Job
+from mainsight.hydraulics.joining import PipeLines
 from mainsight.hydraulics.network import Network, drawing
 from mainsight.hydraulics.operation import (
     HOUR,
@@ -26,12 +29,8 @@ from mainsight.hydraulics.operation import (
 )
 from mainsight.hydraulics.rates import Rates, read_rates
 from mainsight.hydraulics.relnet import Variation, simulate
-from mainsight.hydraulics.side_inputs import (
-    Junctions,
-    read_junctions,
-    read_outages,
-    spread_customers,
-)
+from mainsight.hydraulics.segments import outages_of
+from mainsight.hydraulics.side_inputs import Junctions, read_junctions, spread_customers
 from mainsight.hydraulics.sweep import Sweeper
 from mainsight.hydraulics.tables import Tables
 from mainsight.hydraulics.toolkit import Toolkit, read_inp
@@ -81,13 +80,17 @@ class Prepared:
     outage_of: Ints
     rates: Rates
     zones: pl.Series
-    segmented: bool
+    assets: Assets
     shapes: tuple[Shapes, Shapes] | None
     notes: list[Notice]
     warnings: list[Notice]
 
+    @property
+    def segmented(self) -> bool:
+        return self.assets.valves is not None
 
-def prepare(file: Path, options: ReliabilitySettings) -> Prepared:
+
+def prepare(file: Path, options: ReliabilitySettings, lines: PipeLines | None = None) -> Prepared:
     notes: list[Notice] = []
     warnings: list[Notice] = []
     given = {
@@ -100,10 +103,13 @@ def prepare(file: Path, options: ReliabilitySettings) -> Prepared:
         network = Network.of(kit, text, file.name)
         junctions = read_junctions(network, options, given.get("nodes"), notes, warnings)
         shapes = _shapes(network, *drawing(kit, network), options.crs)
+        assets, junctions, shapes = read_assets(
+            kit, network, junctions, shapes, given, options, lines, notes, warnings
+        )
         moment = _moment(kit, network, junctions, options.hour, warnings)
-    rates = read_rates(network, options, given, notes, warnings)
-    outage_of, outages = read_outages(network, given.get("valves"))
-    failures = rates.failures.pooled(outage_of) if "valves" in given else rates.failures
+    rates = read_rates(network, options, given, notes, warnings, assets.located)
+    outage_of, outages = outages_of(network, assets.valves)
+    failures = rates.failures.pooled(outage_of) if assets.valves else rates.failures
     bench = Bench(
         Job(
             network,
@@ -122,9 +128,7 @@ def prepare(file: Path, options: ReliabilitySettings) -> Prepared:
     )
     bench.job = replace(bench.job, customers=customers)
 
-    return Prepared(
-        bench, outage_of, rates, junctions.zones, "valves" in given, shapes, notes, warnings
-    )
+    return Prepared(bench, outage_of, rates, junctions.zones, assets, shapes, notes, warnings)
 
 
 def study_reliability(
@@ -132,9 +136,10 @@ def study_reliability(
     options: ReliabilitySettings,
     resources: Resources,
     progress: Progress = silent,
+    lines: PipeLines | None = None,
 ) -> Reliability:
     progress(phrase("Reading the network"))
-    ready = prepare(file, options)
+    ready = prepare(file, options, lines)
     bench, network, warnings = ready.bench, ready.bench.job.network, ready.warnings
     tables = Tables(bench.job, ready.outage_of, ready.rates)
     tables.summary |= {
@@ -154,6 +159,9 @@ def study_reliability(
             _aquarel(sweeper, options, tables, warnings)
         elif options.method == "relnet":
             _relnet(sweeper, options, tables, ready.zones, warnings)
+    add_assets(tables, ready.assets, bench)
+    if hydrants := ready.assets.hydrants:
+        add_fire_flow(tables, bench, hydrants, options, resources, progress, warnings)
     if network.is_tank.any() and options.method != "aquarel":
         ready.notes.append(
             Notice.note(
@@ -378,7 +386,6 @@ def _finished(
         schema={"state": pl.String, "links": pl.String},
         orient="row",
     )
-    frames["unmatched"] = tables.rates.unmatched
     return Reliability(
         links=links.drop("row"),
         nodes=nodes.drop("row"),

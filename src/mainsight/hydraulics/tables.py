@@ -15,6 +15,7 @@ from mainsight.hydraulics.job import Job
 from mainsight.hydraulics.rates import Rates
 from mainsight.hydraulics.relnet import BINS_PER_METRE, Simulation
 from mainsight.hydraulics.solver import Solver
+from mainsight.hydraulics.weighting import WEIGHTED, added_by_weights, by_pipe
 from mainsight.notices import Message, phrase
 
 _DAY = 86400
@@ -34,6 +35,7 @@ class Tables:
     frames: dict[str, pl.DataFrame] = field(default_factory=dict)
     summary: dict[str, Any] = field(default_factory=dict)
     unconverged: list[tuple[Message, str]] = field(default_factory=list)
+    by_weights: tuple[Floats, Floats] | None = None
 
     def __post_init__(self) -> None:
         self.link_ids, self.node_ids = (
@@ -55,6 +57,8 @@ class Tables:
         self, found: Satisfaction, solver: Solver, zones: pl.Series, segmented: bool
     ) -> None:
         job, network, failures = self.job, self.job.network, self.rates.failures
+        if (job.weights != 1).any():
+            self.by_weights = added_by_weights(found, job.weights, solver.demands, job.customers)
         own = {name: values[self.outage_of] for name, values in found.outages.items()}
         self.frames["links"] = pl.select(
             link_id=self.link_ids,
@@ -124,24 +128,16 @@ class Tables:
             unsupplied_m3_per_year=_values(per_break * failures.per_year),
             customer_hours_per_year=_values(hours),
         )
+        if self.by_weights is not None:
+            flow, more = (each[self.outage_of] for each in self.by_weights)
+            weighted = per_break + flow * 3600 * failures.mean_hours, customers + more
+            self._add("links", **dict(zip(WEIGHTED.values(), map(_values, weighted), strict=True)))
         if self.rates.shares is not None:
-            self.frames["pipe_consequences"] = self._by_pipe(self.rates.shares)
+            self.frames["pipe_consequences"] = by_pipe(self.frames["links"], self.rates.shares)
         self.summary |= {
             "unsupplied_m3_per_year": float(np.nansum(per_break * failures.per_year)),
             "customer_hours_per_year": float(np.nansum(hours)) if counted else None,
         }
-
-    def _by_pipe(self, shares: pl.DataFrame) -> pl.DataFrame:
-        """The average break on each pipe of the forecast, over the links that it lies on."""
-        links = self.frames["links"][shares["link"]].with_columns(
-            shares["pipe_id"], shares["share"]
-        )
-        columns, share = (
-            pl.col("unsupplied_m3_per_break", "customers_affected", "repair_hours"),
-            pl.col("share"),
-        )
-        mean = steady_sum(columns * share) / steady_sum(columns.is_not_null() * share)
-        return links.group_by("pipe_id", maintain_order=True).agg(mean.fill_nan(None))
 
     def add_aquarel(self, found: CutSets, mode: str) -> None:
         failures, importance = self.rates.failures, found.importance[self.outage_of]
@@ -161,6 +157,8 @@ class Tables:
             importance_frequency=_values(importance * failures.per_year),
             hours_to_empty=_values(np.where(np.isinf(hours), np.nan, hours)),
             of_which_tanks_dry_m3_per_break=dry,
+            customers_at_first=links["customers_affected"],
+            customers_once_tanks_dry=pl.col("customers_affected") - links["customers_affected"],
         )
         time = found.time_in_class
         frequency = np.maximum(0, found.singles.sums["frequency"] + found.pairs.sums["frequency"])

@@ -19,6 +19,7 @@ def answer(summary: Summary) -> list[str]:
     if not summary["jobs"]:
         return [say("Nothing was chosen.")]
     lines = [decision(summary), *effect(summary), *renewal_cycle(summary), *worth(summary)[:2]]
+    lines += lost_supply(summary)
     return lines + (evidence(summary) if summary.get("replay") else [])
 
 
@@ -224,11 +225,12 @@ def assumptions(summary: Summary) -> list[str]:
     life, said = summary["whole_life"], _unit_costs(summary)
     if (summary["cost"] or summary["benefit_in"] == "money") and not summary["currency"]:
         said.append(say("No currency was named. Sums are in that of the costs that were given."))
+    said += lost_supply(summary)
     if summary["weighed_by"]:
         said.append(
             say("Some breaks count for more, by this rule: {rule}", rule=summary["weighed_by"])
         )
-    elif summary["matrix_consequence"]:
+    elif summary["matrix_consequence"] and not summary["supply"]:
         said.append(say("Jobs are chosen for the breaks that they avoid. All breaks count alike."))
     if life is None:
         return said
@@ -249,6 +251,41 @@ def assumptions(summary: Summary) -> list[str]:
         rate=figures.about(100 * life["new_main_rate_per_km_year"]),
     )
     return [*said, f"{ageing} {new}"]
+
+
+def lost_supply(summary: Summary) -> list[str]:
+    if not (supply := summary["supply"]):
+        return []
+    said = [say("A break counts for more where the hydraulic model shows customers losing water.")]
+    if (price := supply["assumed_cost_per_m3"]) is not None:
+        said.append(
+            say(
+                "No price was given for that, so {price} a m³ is assumed, which makes {m3} m³ cost "
+                "as much as an average break.",
+                price=figures.in_currency(figures.exact(price), summary["currency"]),
+                m3=figures.whole(supply["m3_like_a_break"]),
+            )
+        )
+    elif supply["m3_like_a_break"]:
+        said.append(
+            say(
+                "No price was given for that, so every {m3} m³ that they go without counts as one "
+                "more break.",
+                m3=figures.whole(supply["m3_like_a_break"]),
+            )
+        )
+    if supply["with_weights"]:
+        said.append(say("Critical customers count by the weights that were given."))
+    if supply.get("share_not_in_model", 0) >= 0.005:
+        said.append(
+            say(
+                "The model lacks {share} of the mains, where a break is taken to do typical harm.",
+                share=figures.percent(supply["share_not_in_model"]),
+            )
+        )
+    if summary.get("replay"):
+        said.append(say("The test on past years counts breaks alone."))
+    return [" ".join(said)]
 
 
 def _unit_costs(summary: Summary) -> list[str]:

@@ -1,5 +1,6 @@
 """The report of a reliability study: the critical links and the fragile nodes."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import polars as pl
 from mainsight.hydraulics.study import Reliability
 from mainsight.notices import say, translated
 from mainsight.report import charts, figures, maps
+from mainsight.report.assets_page import asset_sections, fire_in_brief, matched
 from mainsight.report.blocks import (
     Block,
     Bullets,
@@ -21,6 +23,7 @@ from mainsight.report.blocks import (
     notes,
     opening,
 )
+from mainsight.report.units import units_of
 
 SHOWN = 100
 _METHODS = {"failnet": "Failnet-Reliab", "aquarel": "Aquarel", "relnet": "RelNet"}
@@ -38,9 +41,9 @@ def answer(found: Reliability) -> list[str]:
     lost = links["unsupplied_m3_per_year"].fill_null(0).to_numpy()
     sentences = [
         say(
-            "About {failures} failures a year leave {water} m³ unsupplied, at the demand of hour {hour}.",
+            "About {failures} failures a year leave {water} unsupplied, at the demand of hour {hour}.",
             failures=figures.amount(summary["failures_per_year"]),
-            water=figures.rounded(summary["unsupplied_m3_per_year"]),
+            water=units_of(summary).volume.amount(summary["unsupplied_m3_per_year"]),
             hour=figures.general(summary["hour"]),
         )
     ]
@@ -77,13 +80,16 @@ def answer(found: Reliability) -> list[str]:
                 error=figures.rounded(100 * summary["reliability_std_error"], 2),
             )
         )
-    return sentences
+    return [*sentences, *fire_in_brief(found), *matched(found)]
 
 
 def reliability_page(found: Reliability, simulated: bool = False) -> Page:
-    summary = found.summary
+    summary, volume = found.summary, units_of(found.summary).volume
     headline = [
-        (figures.rounded(summary["unsupplied_m3_per_year"]), say("m³ a year not supplied")),
+        (
+            volume.shown()(summary["unsupplied_m3_per_year"]),
+            say("{unit} a year not supplied", unit=volume.name),
+        ),
         (nines(summary["global_satisfaction"]), say("of the demand is met, on average")),
         (nines(summary["connectivity"]), say("of the time, no junction is cut off")),
     ]
@@ -104,6 +110,7 @@ def reliability_page(found: Reliability, simulated: bool = False) -> Page:
         _links(found),
         _nodes(found),
         *_of_method(found),
+        *asset_sections(found),
         _account(found),
     ]
     subtitle = say(
@@ -121,17 +128,23 @@ def _filled(table: pl.DataFrame) -> pl.DataFrame:
 
 
 def _links(found: Reliability) -> Section:
+    units = units_of(found.summary)
     columns: Columns = {
         "link_id": (say("Link"), str),
         "kind": (say("Kind"), translated),
         "segment": (say("Valve segment"), str),
-        "diameter_mm": (say("Diameter (mm)"), figures.whole),
+        "diameter_mm": units.diameter.column(
+            say("Diameter"), lambda size: figures.general(size, 4)
+        ),
         "failures_per_year": (say("Failures a year"), lambda rate: figures.rounded(rate, 2)),
         "satisfaction": (say("Demand met while out"), nines),
         "nodes_affected": (say("Junctions affected"), figures.whole),
         "customers_affected": (say("Customers affected"), figures.whole),
-        "unsupplied_m3_per_break": (say("m³ lost per failure"), figures.rounded),
-        "unsupplied_m3_per_year": (say("m³ lost a year"), figures.rounded),
+        "customers_once_tanks_dry": (say("More customers once tanks run dry"), figures.whole),
+        "unsupplied_m3_per_break": units.volume.column(say("Lost per failure")),
+        "of_which_tanks_dry_m3_per_break": units.volume.column(say("Of that, once tanks run dry")),
+        "unsupplied_m3_per_year": units.volume.column(say("Lost a year")),
+        "hydrants_without_fire_flow": (say("Hydrants without fire flow"), figures.whole),
         "hours_to_empty": (
             say("Hours until tanks run dry"),
             lambda hours: figures.rounded(hours, 2),
@@ -139,6 +152,12 @@ def _links(found: Reliability) -> Section:
         "importance_frequency": (say("Importance by frequency"), figures.rounded),
         "impact": (say("Reliability lost while out"), figures.fine_percent),
     }
+    if "customers_at_first" in found.links.columns:  # Aquarel, whose losses have two stages
+        columns["satisfaction"] = (say("Demand met at first"), nines)
+        columns["nodes_affected"] = (say("Junctions affected at first"), figures.whole)
+        columns["customers_affected"] = (say("Customers affected at first"), figures.whole)
+        first = pl.col("customers_at_first")
+        found = replace(found, links=found.links.with_columns(customers_affected=first))
     solved = found.links["converged"]
     links, lost = found.links.filter(solved), pl.col("unsupplied_m3_per_year")
     blocks: list[Block] = [
@@ -147,14 +166,14 @@ def _links(found: Reliability) -> Section:
     ]
     if found.link_shapes is not None:
         labels = [
-            say("{link}: {water} m³ a year", link=link, water=figures.rounded(water))
+            say("{link}: {water} a year", link=link, water=units.volume.amount(water))
             for link, water in links.head(maps.LABELLED).select("link_id", lost).iter_rows()
         ]
         shapes, values = (
             found.link_shapes.take(solved.to_numpy()),
-            links["unsupplied_m3_per_year"].to_numpy(),
+            links["unsupplied_m3_per_year"].to_numpy() * units.volume.per_si,
         )
-        title = say("Water not supplied because of each link, in m³ a year")
+        title = units.volume.heading(say("Water not supplied in a year because of each link"))
         blocks.append(
             maps.ranked_map(
                 title, shapes, values, np.ones(len(values)), labels, marks=_stores(found)
@@ -173,16 +192,17 @@ def _stores(found: Reliability) -> Any:
 
 
 def _nodes(found: Reliability) -> Section:
+    units = units_of(found.summary)
     columns: Columns = {
         "node_id": (say("Junction"), str),
-        "demand_m3_per_day": (say("Demand (m³ a day)"), figures.rounded),
+        "demand_m3_per_day": units.volume.column(say("Demand a day")),
         "customers": (say("Customers"), figures.whole),
-        "pressure_m": (say("Pressure (m)"), lambda metres: figures.fixed(metres, 1)),
+        "pressure_m": units.pressure.column(say("Pressure"), lambda value: figures.fixed(value, 1)),
         "interruptions_per_year": (
             say("Interruptions a year"),
             lambda rate: figures.rounded(rate, 2),
         ),
-        "unsupplied_m3_per_year": (say("m³ lost a year"), figures.rounded),
+        "unsupplied_m3_per_year": units.volume.column(say("Lost a year")),
         "satisfaction": (say("Demand met"), nines),
         "reachability": (say("Connected"), nines),
         "availability": (say("In the best class"), nines),
@@ -259,7 +279,7 @@ def _of_method(found: Reliability) -> list[Section]:
         columns = {
             "zone": (say("Zone"), str),
             "junctions": (say("Junctions"), figures.whole),
-            "demand_m3_per_day": (say("Demand (m³ a day)"), figures.rounded),
+            "demand_m3_per_day": units_of(found.summary).volume.column(say("Demand a day")),
             "reliability": (say("Has its pressure"), figures.fine_percent),
             "reliability_std_error": (
                 say("Standard error"),
@@ -281,15 +301,15 @@ def _of_method(found: Reliability) -> list[Section]:
 def _distributions(found: Reliability) -> Chart:
     wanting = found.nodes.filter(pl.col("demand_m3_per_day") > 0)
     weakest = wanting.sort("reliability", "pressure_p05_m", maintain_order=True).head(5)
-    traces = []
+    traces, pressure = [], units_of(found.summary).pressure
     for node, colour in zip(weakest["node_id"], charts.PALETTE, strict=False):
         own = found.tables["pressure_distribution"].filter(node_id=node)
-        edges = np.column_stack([own["from_m"], own["to_m"]]).ravel()
+        edges = np.column_stack([own["from_m"], own["to_m"]]).ravel() * pressure.per_si
         shares = np.column_stack(
             [own["cumulative"] - own["probability"], own["cumulative"]]
         ).ravel()
         traces.append(charts.line(node, edges, 100 * shares, colour))
-    x, y = charts.axis(say("Pressure (m)")), charts.axis(say("Time below it (%)"))
+    x, y = charts.axis(pressure.heading(say("Pressure"))), charts.axis(say("Time below it (%)"))
     return charts.chart(
         say("Pressure at the five least reliable junctions"),
         traces,

@@ -210,6 +210,11 @@ class PlanSettings(Exporting, Spelling, Prices):
     def programme_years(self) -> int:
         return self.years or max(len(self.budget), len(self.length_km))
 
+    @property
+    def weighs_supply(self) -> bool:
+        """Hydraulic results without a price may be there only for their valve segments."""
+        return "segment" not in (self.group_by or "")
+
     @model_validator(mode="after")
     def _agree(self) -> Self:
         if self.needs_a_limit and not self.budget and not self.length_km:

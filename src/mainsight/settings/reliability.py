@@ -16,6 +16,7 @@ Spread = Annotated[float, Field(ge=0, le=2)]
 
 network = Section("The network and its customers")
 failures = Section("How often links fail")
+fire = Section("Fire flow")
 aquarel = Section("For aquarel")
 relnet = Section("For relnet")
 computing = Section("Where the work is done")
@@ -82,8 +83,20 @@ class ReliabilitySettings(Spelling):
     customers: Amount | None = network(
         None, "Customers in all", "The number of customers in all, to be spread by demand."
     )
+    critical: Table | None = network(
+        None,
+        "Critical customers",
+        "Hospitals and the like: a layer of points, or a table with node_id. Each counts 10 times, "
+        "unless it has a weight.",
+    )
     valves: Table | None = network(
-        None, "Isolation valves", "A table of isolation valves, with link_id and node_id."
+        None,
+        "Isolation valves",
+        "The isolation valves: a layer of points, or a table with link_id and node_id. A column "
+        "operable marks those that cannot be shut.",
+    )
+    model_valves: bool = network(
+        False, "The model's valves isolate", "Take the model's own valves for isolation valves."
     )
     siphons: bool = network(
         False, "Allow siphons", "Let water pass over summits at negative pressure, as EPANET does."
@@ -91,7 +104,7 @@ class ReliabilitySettings(Spelling):
     crs: str | None = network(
         None,
         "Coordinate system",
-        "The system of the network's coordinates, such as EPSG:2154.",
+        "The system of the network's coordinates, such as EPSG:2154. By default that of the pipes.",
         shown_as="CODE",
     )
 
@@ -109,6 +122,19 @@ class ReliabilitySettings(Spelling):
         "Pipes on links",
         "A table that puts the forecast's pipes on links: pipe_id and link_id.",
     )
+    geometry: Table | None = failures(
+        None,
+        "Lines of the pipes",
+        "A layer of the forecast's pipes, with pipe_id, by which they are matched to links. By "
+        "default the one beside the forecast.",
+    )
+    by_location: bool = failures(
+        True,
+        "Match by id alone",
+        "Match the forecast's pipes to links by their ids alone, never by location.",
+        flag="ids-only",
+        turns_off=True,
+    )
     link_rates: Table | None = failures(
         None, "Rates by link", "A table of failure rates or repair times by link."
     )
@@ -120,6 +146,28 @@ class ReliabilitySettings(Spelling):
     )
     repair_times: Table | None = failures(
         None, "Repair times", "A table of the hours that a repair takes, by diameter."
+    )
+
+    hydrants: Table | None = fire(
+        None,
+        "Hydrants",
+        "The hydrants: a layer of points, or a table with node_id. Each may have its own "
+        "fire_flow_l_s or fire_flow_gpm.",
+    )
+    fire_flow: Annotated[float, Field(gt=0, le=2000)] | None = fire(
+        None,
+        "Fire flow",
+        "The flow that a fire needs, in litres a second (1,000 gpm is 63). Without hydrants, it is "
+        "tried at every junction with demand.",
+        unit="L/s",
+    )
+    fire_pressure: float = fire(
+        14.06,
+        "Pressure in a fire",
+        "The pressure, in metres, that must remain at a hydrant in use. The default is 20 psi.",
+        unit="m",
+        ge=1,
+        le=1000,
     )
 
     pairs: Literal["screened", "exact", "none"] | None = aquarel(

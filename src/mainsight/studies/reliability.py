@@ -3,9 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
+from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
 from mainsight.formats.writers.exports import write_layer, write_workbook
 from mainsight.formats.writers.output import write_csv, write_json
+from mainsight.hydraulics.joining import PipeLines
 from mainsight.hydraulics.study import Reliability, study_reliability
 from mainsight.notices import Notice, phrase
 from mainsight.progress import Progress, silent
@@ -14,12 +16,12 @@ from mainsight.settings.reliability import ReliabilitySettings, Resources
 from mainsight.studies.provenance import PROVENANCE_FILE, recorded_results
 from mainsight.studies.result_files import Exports, write_report
 
-_TABLES = (
+TABLES = (
     "links nodes shortfalls pipe_consequences cut_sets pressure_distribution zones unconverged "
-    "unmatched"
+    "unmatched matches segments critical_supply fire_flow fire_losses"
 )
 FILES = (
-    *(f"{name}.csv" for name in _TABLES.split()),
+    *(f"{name}.csv" for name in TABLES.split()),
     *(f"{name}.{kind}" for name in ("links", "nodes") for kind in ("gpkg", "geojson")),
     "reliability.xlsx",
     "summary.json",
@@ -35,6 +37,7 @@ def run_into(
     resources: Resources,
     progress: Progress = silent,
 ) -> Reliability:
+    chosen = _with_lines_found(chosen)
     decisions = {"network": network, **chosen.decisions()}
     with recorded_results(out, FILES, [*chosen.files_given(), network], decisions) as scratch:
         resumed = resources.model_copy(update={"resume": out / ".resume"})
@@ -44,16 +47,36 @@ def run_into(
     return found
 
 
+def _with_lines_found(chosen: ReliabilitySettings) -> ReliabilitySettings:
+    """The layer that the same run wrote beside a forecast has its pipes' lines."""
+    wanted = chosen.by_location and chosen.geometry is None and chosen.pipe_links is None
+    if wanted and isinstance(forecast := chosen.forecast, Path) and forecast.suffix == ".csv":
+        layer = forecast.with_suffix(".gpkg")
+        return chosen.model_copy(update={"geometry": layer}) if layer.exists() else chosen
+    return chosen
+
+
+def lines_of(inventory: Inventory, crs_setting: str = "reliability.crs") -> PipeLines | None:
+    shapes = inventory.shapes
+    return None if shapes is None else PipeLines(inventory.pipes["id"], shapes, crs_setting)
+
+
 def run(
-    network: Path, chosen: ReliabilitySettings, resources: Resources, progress: Progress = silent
+    network: Path,
+    chosen: ReliabilitySettings,
+    resources: Resources,
+    progress: Progress = silent,
+    lines: PipeLines | None = None,
 ) -> Reliability:
+    if lines is None:
+        chosen = _with_lines_found(chosen)
     if "geojson" in (chosen.exports or ()) and chosen.crs is None:
         raise InputError(
             "network-geojson-needs-crs",
             "GeoJSON needs to know the network's coordinate system. Give it with "
             "{setting:reliability.crs}.",
         )
-    found = study_reliability(network, chosen, resources, progress)
+    found = study_reliability(network, chosen, resources, progress, lines)
     if found.link_shapes is None and {"gpkg", "geojson"}.intersection(chosen.exports or ()):
         lacking = Notice.warning(
             "network-not-drawn", "The network has no coordinates, so there are no GIS layers."

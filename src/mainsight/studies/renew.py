@@ -15,6 +15,7 @@ from mainsight.data.expressions import evaluate_condition
 from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
 from mainsight.evaluation.outcome import Outcome
+from mainsight.hydraulics.study import Reliability
 from mainsight.notices import Notice, phrase
 from mainsight.planning.programme.plan import Plan
 from mainsight.planning.programme.replay import Replay, replay
@@ -24,11 +25,11 @@ from mainsight.report.headline import cautions
 from mainsight.settings.data import DataSettings
 from mainsight.settings.forecast import USUAL_YEARS, FitSettings, ForecastSettings
 from mainsight.settings.renew import FROM_THE_DATA, USUAL_SHARE, RenewSettings
-from mainsight.studies import forecast, plan
+from mainsight.studies import forecast, plan, supply
 from mainsight.studies.provenance import recorded_results
 from mainsight.studies.result_files import Exports, exports_for
 
-FILES = (*forecast.FILES, *plan.FILES, "forecast.html", "replay.csv")
+FILES = (*forecast.FILES, *plan.FILES, *supply.FILES, "forecast.html", "replay.csv")
 _NOTHING_CHOSEN = ("plan-empty", "plan-budget-too-small", "plan-length-too-small")
 
 
@@ -37,6 +38,8 @@ class Renewal(Plan):
     """A programme with the ``forecast`` that it was chosen from."""
 
     forecast: Outcome
+    reliability: Reliability | None = None
+    """What each break does to customers, if a ``network`` was given."""
 
     @property
     def replay(self) -> pl.DataFrame | None:
@@ -82,6 +85,7 @@ def run(
     chosen: RenewSettings,
     progress: Progress = silent,
 ) -> Renewal:
+    supply.check(chosen)
     years = int(np.ceil(chosen.forecast_years or USUAL_YEARS))
     model = model.model_copy(update={"years": years, "exports": chosen.exports})
     chosen = chosen.model_copy(update={"forecast_years": None})
@@ -114,6 +118,9 @@ def from_forecast(
             )
         )
     chosen = chosen.model_copy(update=settled)
+    hydraulic = supply.study(outcome, chosen, progress)
+    if hydraulic is not None:
+        chosen = chosen.model_copy(update={"consequences": supply.by_pipe(hydraulic, outcome)})
     made = plan.run(outcome, chosen, progress, with_rules=False)
     if made.jobs.is_empty():
         raise InputError(
@@ -135,7 +142,11 @@ def from_forecast(
         "notes": [*inventory.account.notes, *fit_notes, *notes, *made.summary["notes"]],
     }
     del summary["rules"]
-    found = Renewal(made.programme, made.risk, summary, made.tables, made.shapes, outcome)
+    if hydraulic is not None:
+        summary = supply.told(summary, hydraulic)
+    found = Renewal(
+        made.programme, made.risk, summary, made.tables, made.shapes, outcome, hydraulic
+    )
     if not isinstance(tried, Replay):
         return found
     by_age = oldest_first(tried.summary["oldest_first_times"], summary["cost"], made.jobs, "replay")
@@ -197,3 +208,5 @@ def write(
     layer = ["gpkg"] if "gpkg" in wanted and found.forecast.fit.inventory.shapes else ["none"]
     forecast.write(found.forecast, folder, layer, simulated, progress, report="forecast.html")
     plan.write(found, folder, exports, simulated)
+    if found.reliability is not None:
+        supply.write(found.reliability, folder, simulated)

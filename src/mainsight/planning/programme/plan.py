@@ -34,7 +34,7 @@ from mainsight.planning.programme.matrix import DEFAULT_WEIGHT, default_weight, 
 from mainsight.planning.programme.methods import read_methods
 from mainsight.planning.programme.money import whole_life
 from mainsight.planning.programme.offers import Offers
-from mainsight.planning.programme.risk import consequences, with_hydraulics
+from mainsight.planning.programme.risk import consequences, supply_by_default, with_hydraulics
 from mainsight.planning.programme.rules import FREE, read_rules
 from mainsight.planning.programme.summary import summary_of
 from mainsight.planning.programme.tables import (
@@ -125,6 +125,14 @@ def study_plan(
     )
     weights = pipes.amounts(str(weight), "weigh_by")
     consequence = np.sum([*parts.values()], axis=0) if parts else np.ones(len(pipes.ids))
+    supply: dict[str, Any] | None = None
+    if parts.keys() & {"unsupplied", "customers"}:
+        supply = {"m3_like_a_break": None, "assumed_cost_per_m3": None}
+    elif "consequences" in tables and options.weighs_supply:
+        added, supply = supply_by_default(pipes, parts)
+        parts, consequence = parts and parts | {"unsupplied": added}, consequence + added
+    if supply is not None:
+        supply["with_weights"] = "weighted_m3_per_break" in pipes.table.columns
     if options.weigh_by is not None:
         parts = {name: values * weights for name, values in parts.items()}
         consequence = consequence * weights
@@ -152,6 +160,7 @@ def study_plan(
     summary = {
         **summary_of(choice, jobs, life, bool(parts)),
         "class_costs": class_costs,
+        "supply": supply,
         "weighed_by": weight if options.weigh_by else None,
         "matrix_consequence": None if own_consequence else weight,
         "rules": {name: totals_of(pipes, each) for name, each in by_rule.items()},

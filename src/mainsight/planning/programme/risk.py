@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -17,6 +18,31 @@ from mainsight.settings.plan import PlanSettings
 from mainsight.text import plain, quoted
 
 _OF_A_BREAK = ("unsupplied_m3_per_break", "customers_affected", "repair_hours")
+_WEIGHTED = {
+    "unsupplied_m3_per_break": "weighted_m3_per_break",
+    "customers_affected": "weighted_customers",
+}
+_LEAST_M3 = 10.0
+"""About 50 homes for 8 hours. Without it, a network that loses next to nothing would magnify noise."""
+
+
+def _counted(pipes: Candidates, name: str) -> str:
+    """The column in which critical customers have their weights, if there are any."""
+    return _WEIGHTED[name] if _WEIGHTED[name] in pipes.table.columns else name
+
+
+def supply_by_default(pipes: Candidates, parts: dict[str, Floats]) -> tuple[Floats, dict[str, Any]]:
+    """Where lost supply has no price, it counts over the network as much as the breaks themselves.
+
+    Returns what it adds to each pipe's break, and the terms for the summary.
+    """
+    lost = pipes.amounts(_counted(pipes, "unsupplied_m3_per_break"), "unsupplied_cost")
+    shares = pipes.per_year / max(pipes.per_year.sum(), 1e-300)
+    m3 = float(f"{max(_LEAST_M3, lost @ shares):.2g}")
+    if not parts:
+        return lost / m3, {"m3_like_a_break": m3, "assumed_cost_per_m3": None}
+    price = float(f"{np.sum([*parts.values()], axis=0) @ shares / m3:.2g}")
+    return lost * price, {"m3_like_a_break": m3, "assumed_cost_per_m3": price}
 
 
 def with_hydraulics(pipes: Candidates, table: NamedColumns, warnings: list[Notice]) -> Candidates:
@@ -55,6 +81,14 @@ def with_hydraulics(pipes: Candidates, table: NamedColumns, warnings: list[Notic
             )
             values = np.where(unknown, np.nanmean(values), values)
         columns.append(pl.Series(name, np.append(values, 0.0)[rows], nan_to_null=True))
+    for name, weighted in _WEIGHTED.items():
+        if table.has(weighted):
+            values = np.append(table.numbers(weighted, optional=True), 0.0)[rows]
+            columns.append(
+                pl.Series(weighted, values, nan_to_null=True).fill_null(
+                    columns[_OF_A_BREAK.index(name)]
+                )
+            )
     if table.has("segment"):
         columns.append(
             table.text("segment").gather(pl.Series(rows).replace(-1, None)).alias("segment")
@@ -81,16 +115,9 @@ def consequences(
             "A price for lost supply needs the results of reliability. Give them with "
             "{setting:plan.consequences}.",
         )
-    if "consequences" in tables and not priced and "segment" not in (options.group_by or ""):
-        raise InputError(
-            "consequences-need-price",
-            "{setting:plan.consequences} needs a price. Give {setting:plan.unsupplied_cost} for a "
-            "m³, or {setting:plan.customer_hour_cost}.",
-        )
     if options.unsupplied_cost is not None:
-        parts["unsupplied"] = (
-            pipes.amounts("unsupplied_m3_per_break", "unsupplied_cost") * options.unsupplied_cost
-        )
+        lost = pipes.amounts(_counted(pipes, "unsupplied_m3_per_break"), "unsupplied_cost")
+        parts["unsupplied"] = lost * options.unsupplied_cost
     if options.customer_hour_cost is not None:
         if pipes.table["customers_affected"].has_nulls():
             raise InputError(
@@ -98,7 +125,8 @@ def consequences(
                 "Those results count no customers. Run reliability with "
                 "{setting:reliability.customers}, or use {setting:plan.unsupplied_cost}.",
             )
-        hours = pipes.amounts("customers_affected * repair_hours", "customer_hour_cost")
+        affected = _counted(pipes, "customers_affected")
+        hours = pipes.amounts(f"{affected} * repair_hours", "customer_hour_cost")
         parts["customers"] = hours * options.customer_hour_cost
     if "classes" in tables:
         parts |= _of_classes(pipes, tables["classes"], notes)

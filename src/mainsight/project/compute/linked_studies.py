@@ -35,10 +35,12 @@ def _comparison(work: Progressions, name: str, chosen: Any, folder: Path) -> Non
 
 
 def _reliability(work: Progressions, name: str, chosen: Any, folder: Path) -> None:
+    lines = None
     if chosen.prediction is not None:
         chosen = chosen.model_copy(update={"forecast": _forecast_file(work, chosen.prediction)})
+        lines = reliability.lines_of(work.workspace.covariate_columns().inventory)
     resources = Resources(resume=work.workspace.folder.inside(".work", "resume"))
-    found = reliability.run(chosen.network, chosen, resources, work.workspace.progress)
+    found = reliability.run(chosen.network, chosen, resources, work.workspace.progress, lines)
     reliability.write(found, folder, chosen.exports, _simulated(work))
 
 

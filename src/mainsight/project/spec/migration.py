@@ -24,6 +24,9 @@ def _from_format_1(content: Mapping[str, Any]) -> Iterator[Edit]:
         for key, item in _items(content, kind):
             if setting not in item:
                 yield key, setting, meant
+    for key, item in _items(content, "reliability"):
+        if item.keys() & {"prediction", "forecast"} and "pipe_links" not in item:
+            yield key, "by_location", False
     if isinstance(data := content.get("data"), dict) and "undated" not in data:
         yield ("data",), "undated", False
     for key, item in _items(content, "comparisons"):
