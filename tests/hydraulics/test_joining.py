@@ -169,6 +169,10 @@ def test_without_a_price_lost_supply_counts_as_much_as_the_breaks(study, repair)
     harm = dict(made.risk["pipe_id", "consequence"].rows())
     expected = (repair or 1) * (1 + np.array([57.6, 115.2]) / 87)
     assert [harm["G1"], harm["G3"]] == pytest.approx(expected, rel=1e-3)
+    # Nobody priced that supply, so it is not among the savings.
+    alone = ms.plan(FORECAST, length_km=0.5, repair_cost=repair, where="pipe_id == 'G3'")
+    savings = [each.summary["whole_life"]["present_saving"] for each in (made, alone)]
+    assert savings[0] == pytest.approx(savings[1])
 
 
 def test_renew_weighs_jobs_by_lost_supply_in_one_call(write, tmp_path):

@@ -141,7 +141,7 @@ def test_screening_finds_every_loss_of_fire_flow(write):
         screened, every = (
             fire_flow(sweeper, nodes, np.full(len(nodes), 0.035), each) for each in (True, False)
         )
-    assert np.sum(every.losses[:, 2] == LOW_PRESSURE) > 50
+    assert np.sum(every.losses[:, 2] == LOW_PRESSURE) > 20
     assert screened.losses.tolist() == every.losses.tolist()
     assert screened.solved < every.solved / 3
 

@@ -60,7 +60,15 @@ def plan_page(found: Plan, simulated: bool = False) -> Page:
     return Page(say("Renewal programme"), subtitle, sections)
 
 
+def _is_money(found: Plan) -> bool:
+    """Lost supply without a price makes it a score."""
+    supply = found.summary["supply"]
+    return found.summary["benefit_in"] == "money" and not (supply and supply["m3_like_a_break"])
+
+
 def _benefit(found: Plan) -> str:
+    if (supply := found.summary["supply"]) and supply["m3_like_a_break"]:
+        return say("Benefit, with lost supply")
     if found.summary["benefit_in"] == "money":
         return words.with_currency(say("Risk avoided, discounted"), found.summary)
     return (
@@ -187,7 +195,7 @@ def _matrix(found: Plan) -> Section:
         )
 
     harm = say("Consequence of a break")
-    if not rule and found.summary["benefit_in"] == "money":
+    if not rule and _is_money(found):
         harm = words.with_currency(harm, found.summary)
     title = say("Length in each class, and in brackets the km to be renewed")
     chart = charts.chart(

@@ -257,16 +257,7 @@ def lost_supply(summary: Summary) -> list[str]:
     if not (supply := summary["supply"]):
         return []
     said = [say("A break counts for more where the hydraulic model shows customers losing water.")]
-    if (price := supply["assumed_cost_per_m3"]) is not None:
-        said.append(
-            say(
-                "No price was given for that, so {price} a m³ is assumed, which makes {m3} m³ cost "
-                "as much as an average break.",
-                price=figures.in_currency(figures.exact(price), summary["currency"]),
-                m3=figures.whole(supply["m3_like_a_break"]),
-            )
-        )
-    elif supply["m3_like_a_break"]:
+    if supply["m3_like_a_break"]:
         said.append(
             say(
                 "No price was given for that, so every {m3} m³ that they go without counts as one "
@@ -274,6 +265,8 @@ def lost_supply(summary: Summary) -> list[str]:
                 m3=figures.whole(supply["m3_like_a_break"]),
             )
         )
+        if summary["benefit_in"] == "money":
+            said.append(say("That guides the choice, and is not among the savings."))
     if supply["with_weights"]:
         said.append(say("Critical customers count by the weights that were given."))
     if supply.get("share_not_in_model", 0) >= 0.005:

@@ -140,7 +140,10 @@ def _links(found: Reliability) -> Section:
         "satisfaction": (say("Demand met while out"), nines),
         "nodes_affected": (say("Junctions affected"), figures.whole),
         "customers_affected": (say("Customers affected"), figures.whole),
-        "customers_once_tanks_dry": (say("More customers once tanks run dry"), figures.whole),
+        "customers_once_tanks_dry": (
+            say("More customers once tanks run dry, on average"),
+            figures.whole,
+        ),
         "unsupplied_m3_per_break": units.volume.column(say("Lost per failure")),
         "of_which_tanks_dry_m3_per_break": units.volume.column(say("Of that, once tanks run dry")),
         "unsupplied_m3_per_year": units.volume.column(say("Lost a year")),

@@ -157,7 +157,7 @@ class ReliabilitySettings(Spelling):
     fire_flow: Annotated[float, Field(gt=0, le=2000)] | None = fire(
         None,
         "Fire flow",
-        "The flow that a fire needs, in litres a second (1,000 gpm is 63). Without hydrants, it is "
+        "The flow that a fire needs, in litres a second (1,000 gpm is 63.1). Without hydrants, it is "
         "tried at every junction with demand.",
         unit="L/s",
     )

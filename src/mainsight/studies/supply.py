@@ -23,12 +23,7 @@ FILES = (*(f"{name}.csv" for name in reliability.TABLES.split()), "reliability.h
 _OF_THE_FORECAST = ("pipe_id", "length_m", "expected_breaks", "horizon_years", "diameter_mm")
 _SAID_OTHERWISE = ("breaks-on-no-link", "pipes-without-rate", "link-lengths-differ")
 """These are about the links' failure rates, which a programme does not use."""
-_NOTES_PASSED_ON = (
-    "network-shifted",
-    "valves-not-placed",
-    "valves-all-operable",
-    "tanks-never-empty",
-)
+_NOTES_PASSED_ON = ("network-shifted", "valves-not-placed", "valves-all-operable")
 
 
 def check(chosen: RenewSettings) -> None:
@@ -93,6 +88,15 @@ def told(summary: dict[str, Any], found: Reliability) -> dict[str, Any]:
     )
     notes = [each for each in found.summary["notes"] if each.code in _NOTES_PASSED_ON]
     warnings = [each for each in found.summary["warnings"] if each.code not in _SAID_OTHERWISE]
+    if any(each.code == "tanks-never-empty" for each in found.summary["notes"]):
+        notes.append(
+            Notice.note(
+                "renew-tanks-never-empty",
+                "Tanks never run dry here, so a main that only fills one seems harmless. To allow "
+                "for that, run reliability by the method aquarel, and give its results with "
+                "{setting:plan.consequences}.",
+            )
+        )
     if off > 0.1 * (on + off):
         warnings.append(Notice.of(said, said.code, "warning"))
     else:

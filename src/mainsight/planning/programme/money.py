@@ -75,7 +75,7 @@ def economic_years(choice: Choice, rows: Ints, jobs: Ints, years: float) -> pl.S
     found = np.full(len(interest), -1)
     for year in reversed(range(int(np.ceil(years)))):
         old = ageing.old(offers.years_passed + year)
-        saved = (old - np.maximum(new, left * old)) * offers.consequence[rows]
+        saved = (old - np.maximum(new, left * old)) * offers.break_costs[rows]
         found[np.bincount(jobs, saved) >= interest] = year
     return pl.Series(found).replace(-1, None) + offers.first_year
 

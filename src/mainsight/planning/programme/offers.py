@@ -35,8 +35,14 @@ class Offers:
     first_year: int
     years_passed: int
     """From the start of the forecast to that of the programme."""
+    unpriced: Floats | float = 0.0
+    """The part of the consequence that only guides the choice, because nobody gave its price."""
     _gains: dict[tuple[str, int], tuple[Floats, Floats]] = field(default_factory=dict)
     """They do not depend on the jobs, so a regrouped copy shares them."""
+
+    @property
+    def break_costs(self) -> Floats:
+        return self.consequence - self.unpriced
 
     @property
     def force_of_discount(self) -> float:

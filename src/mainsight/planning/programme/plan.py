@@ -126,22 +126,25 @@ def study_plan(
     weights = pipes.amounts(str(weight), "weigh_by")
     consequence = np.sum([*parts.values()], axis=0) if parts else np.ones(len(pipes.ids))
     supply: dict[str, Any] | None = None
+    added: Floats = np.zeros(len(pipes.ids))
     if parts.keys() & {"unsupplied", "customers"}:
-        supply = {"m3_like_a_break": None, "assumed_cost_per_m3": None}
+        supply = {"m3_like_a_break": None}
     elif "consequences" in tables and options.weighs_supply:
-        added, supply = supply_by_default(pipes, parts)
-        parts, consequence = parts and parts | {"unsupplied": added}, consequence + added
+        added, m3 = supply_by_default(pipes, consequence)
+        supply = {"m3_like_a_break": m3}
+        parts, consequence = parts and parts | {"unpriced_supply": added}, consequence + added
     if supply is not None:
         supply["with_weights"] = "weighted_m3_per_break" in pipes.table.columns
     if options.weigh_by is not None:
         parts = {name: values * weights for name, values in parts.items()}
-        consequence = consequence * weights
+        consequence, added = consequence * weights, added * weights
         notes.append(
             Notice.note("plan-weight", "Each break is weighed by: {expression}", expression=weight)
         )
 
     progress(phrase("Choosing the programme"))
     choice = _choose(pipes, options, tables, consequence, companions, notes, warnings)
+    choice = replace(choice, offers=replace(choice.offers, unpriced=added))
     warnings[:0] = _old_records(companions, choice.offers.first_year)
     progress(phrase("Trying other budgets"))
     curve, by_rule = budget_curve(choice, with_rules)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -31,18 +30,15 @@ def _counted(pipes: Candidates, name: str) -> str:
     return _WEIGHTED[name] if _WEIGHTED[name] in pipes.table.columns else name
 
 
-def supply_by_default(pipes: Candidates, parts: dict[str, Floats]) -> tuple[Floats, dict[str, Any]]:
+def supply_by_default(pipes: Candidates, consequence: Floats) -> tuple[Floats, float]:
     """Where lost supply has no price, it counts over the network as much as the breaks themselves.
 
-    Returns what it adds to each pipe's break, and the terms for the summary.
+    Returns what it adds to each pipe's break, and the m³ that count as one average break.
     """
     lost = pipes.amounts(_counted(pipes, "unsupplied_m3_per_break"), "unsupplied_cost")
     shares = pipes.per_year / max(pipes.per_year.sum(), 1e-300)
     m3 = float(f"{max(_LEAST_M3, lost @ shares):.2g}")
-    if not parts:
-        return lost / m3, {"m3_like_a_break": m3, "assumed_cost_per_m3": None}
-    price = float(f"{np.sum([*parts.values()], axis=0) @ shares / m3:.2g}")
-    return lost * price, {"m3_like_a_break": m3, "assumed_cost_per_m3": price}
+    return lost / m3 * float(consequence @ shares or 1), m3
 
 
 def with_hydraulics(pipes: Candidates, table: NamedColumns, warnings: list[Notice]) -> Candidates:

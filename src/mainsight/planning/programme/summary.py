@@ -63,7 +63,7 @@ def _whole_life(
         "last_year_of_work": last,
         "breaks_avoided": float(life.pipes["over_life"].sum()),
         "present_cost": cost,
-        "present_saving": float(present @ offers.consequence[rows]) if priced else None,
+        "present_saving": float(present @ offers.break_costs[rows]) if priced else None,
         "break_even_per_break": cost / present.sum() if cost and present.sum() > 0 else None,
         "jobs_due": int(in_time.sum()) if priced and cost else None,
         "oldest_first": oldest_first(times, float(chosen["cost"].sum()), jobs, "forecast"),
