@@ -175,7 +175,7 @@ def test_without_a_price_lost_supply_counts_as_much_as_the_breaks(study, repair)
     assert savings[0] == pytest.approx(savings[1])
 
 
-def test_renew_weighs_jobs_by_lost_supply_in_one_call(write, tmp_path):
+def records():
     rng, drawn = np.random.default_rng(0), digitised(LINKS, (3, 2))[0]
     pipes = drawn.select(
         id="pipe_id",
@@ -190,6 +190,11 @@ def test_renew_weighs_jobs_by_lost_supply_in_one_call(write, tmp_path):
             "date": np.datetime64("2010-01-01") + rng.integers(0, 5400, 400),
         }
     )
+    return pipes, breaks
+
+
+def test_renew_weighs_jobs_by_lost_supply_in_one_call(write, tmp_path):
+    pipes, breaks = records()
     options = {"model": "poisson", "replay": False, "length_km": 1, "years": 1, "crs": CRS}
     plain = ms.renew(pipes, breaks, **options)
     found = ms.renew(pipes, breaks, network=write("town.inp", town(demand=0.5)[0]), **options)
@@ -208,3 +213,15 @@ def test_renew_weighs_jobs_by_lost_supply_in_one_call(write, tmp_path):
     assert (folder / "reliability.html").exists()
     with pytest.raises(ms.InputError, match=r"do not overlap.*network_crs="):
         ms.renew(pipes, breaks, network=write("fork.inp", FORK), **options)
+
+
+def test_a_project_joins_its_own_pipes_to_the_model(write, tmp_path):
+    pipes, breaks = records()
+    project = ms.Project.create(tmp_path / "study", pipes, breaks, crs=CRS, model="poisson")
+    network = write("town.inp", TEXT)
+    project.set("renewals.main", prediction="main", network=network, replay=False)
+    project.set("reliability.core", prediction="main", network=network)
+    project.run()
+    for result in ("renewals/main", "reliability/core"):
+        matches = pl.read_csv(project.folder / "results" / result / "matches.csv")
+        assert matches["length_m"].sum() > 0.98 * pipes["length"].sum()
