@@ -2,7 +2,8 @@
 
 EPANET gives d·sqrt((p - m) / G) up to d. A junction that needs r at most G above its own minimum is
 first solved at an elevation that satisfies it exactly from r up. If that leaves it short, it is solved
-with its demand times sqrt(G / (r - m)), which follows its own curve exactly below r.
+with its demand times sqrt(G / (r - m)), which follows its own curve exactly below r. A file
+that has an exponent of its own keeps it, in place of the square root.
 """
 
 from dataclasses import dataclass
@@ -29,10 +30,19 @@ def add_stub(kit: Toolkit, network: Network, node: int, name: str) -> int:
     """A new junction, joined to a node by a pipe without loss. The solver must be closed."""
     index: int = kit("addnode", name, EN.EN_JUNCTION)
     kit("setnodevalue", index, EN.EN_ELEVATION, network.elevations[node] / network.length_unit)
-    pipe = kit("addlink", name, EN.EN_PIPE, network.node_ids[node], name)
+    pipe = kit("addlink", name, EN.EN_PIPE, kit("getnodeid", node + 1), name)
     kit("setlinkvalue", pipe, EN.EN_LENGTH, 0.1)
     kit("setlinkvalue", pipe, EN.EN_DIAMETER, 1000 if network.length_unit == 1 else 40)
     return index
+
+
+def only_emitters_draw(kit: Toolkit, network: Network) -> bool:
+    """Then they are the customers, as in irrigation. Beside demands, they stand for leaks."""
+    return bool(kit.of_nodes(EN.EN_EMITTER).any()) and not any(
+        kit("getbasedemand", node, category) > 0
+        for node in range(1, network.junctions + 1)
+        for category in range(1, kit("getnumdemands", node) + 1)
+    )
 
 
 class Demands:
@@ -41,11 +51,13 @@ class Demands:
         ranges, floor = needs.required - needs.minimum, float(np.median(needs.minimum))
         widest = float(ranges.max())
         make_pressure_driven(kit, floor, floor + widest)
+        self.exponent: float = kit("getdemandmodel")[3]
         kit("initH", COLD_START)
         kit.balance()
         self.nominal: Floats = (
             kit.of_nodes(EN.EN_FULLDEMAND)[: network.junctions] * network.flow_unit
         )
+        self.by_emitters = only_emitters_draw(kit, network)
         self.narrow: Mask = (ranges < widest - 1e-9) & (self.nominal > 0)
         shifted = self.narrow | ((needs.minimum != floor) & (self.nominal > 0))
         heights = network.elevations[: network.junctions]
@@ -56,7 +68,7 @@ class Demands:
             np.where(self.narrow, heights + needs.required - floor - widest, 0)
             / network.length_unit
         )
-        self._scale = np.sqrt(widest / ranges)
+        self._scale = (widest / ranges) ** self.exponent
         self._indexes = self._prepare(shifted, watched)
         self._set = np.full(network.junctions, np.nan)
         self._short = np.ones(network.junctions, dtype=bool)
@@ -67,7 +79,8 @@ class Demands:
         kit, network = self._kit, self._network
         sensitive = kit.of_nodes(EN.EN_EMITTER) > 0
         regulating = np.isin(network.link_types, [EN.EN_PRV, EN.EN_PSV])
-        regulating |= kit.of_links(EN.EN_LEAK_AREA) + kit.of_links(EN.EN_LEAK_EXPAN) > 0
+        leaks = kit.of_links(EN.EN_LEAK_AREA) + kit.of_links(EN.EN_LEAK_EXPAN)
+        regulating |= leaks[: network.links] > 0
         sensitive[[*network.starts[regulating], *network.ends[regulating], *watched]] = True
         self.passive: Mask = ~sensitive[: network.junctions] & (self.nominal == 0)
         """Junctions whose own pressure changes no flow."""
@@ -104,4 +117,5 @@ class Demands:
         return np.asarray(self.narrow & (pressures < self._needs.required + margin))
 
     def delivered(self) -> Floats:
-        return self._kit.of_nodes(EN.EN_DEMANDFLOW)[self._indexes - 1] * self._network.flow_unit
+        drawn = EN.EN_EMITTERFLOW if self.by_emitters else EN.EN_DEMANDFLOW
+        return self._kit.of_nodes(drawn)[self._indexes - 1] * self._network.flow_unit

@@ -16,8 +16,11 @@ from mainsight.hydraulics.toolkit import EN
 class Reach:
     """Where water can go from the stores that hold some, over links that can open, the way they allow."""
 
-    def __init__(self, network: Network, usable: Mask, one_way: Mask, supplying: Mask) -> None:
-        self.network, self.usable = network, usable
+    def __init__(
+        self, network: Network, usable: Mask, one_way: Mask, supplying: Mask, wells: Ints
+    ) -> None:
+        """``wells`` are the junctions with a negative demand."""
+        self.network, self.usable, self._wells = network, usable, wells
         self.sources = network.junctions + np.flatnonzero(supplying)
         self._root = root = network.nodes
         forward, backward = np.flatnonzero(usable), np.flatnonzero(usable & ~one_way)
@@ -39,13 +42,21 @@ class Reach:
 
     def cut_off(self, closed: Sequence[int] | Ints) -> Mask:
         """For each junction."""
-        return ~self._reached(closed, self._root)[: self.network.junctions]
+        return ~self._fed(closed)[: self.network.junctions]
+
+    def _fed(self, closed: Sequence[int] | Ints) -> Mask:
+        """A well behind a check valve supplies too, if its water gets to where a store holds the pressure."""
+        fed = self._reached(closed, self._root)
+        for well in self._wells[~fed[self._wells]].tolist():
+            if ((onward := self._reached(closed, well)) & fed).any():
+                fed |= onward
+        return fed
 
     def idle_pumps(self, closed: Ints, wanting: Mask) -> Ints:
         """Those with no water to lift, or with neither a store nor a ``wanting`` junction to send it to."""
         network = self.network
         fed, takers = (
-            self._reached(closed, self._root),
+            self._fed(closed),
             np.append(wanting, [True] * len(network.is_tank)),
         )
         pumps = np.setdiff1d(np.flatnonzero(network.is_pump & self.usable), closed)

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from mainsight.data.arrays import Floats, Ints, Mask
+from mainsight.hydraulics.inp_text import own_ids
 from mainsight.hydraulics.toolkit import EN, Refused, Toolkit
 from mainsight.notices import marked
 
@@ -56,14 +59,15 @@ class Network:
         )
         types = np.array([kit("getlinktype", n) for n in links], dtype=np.int64)
         model, minimum, required, _ = kit("getdemandmodel")
+        own, node_ids = own_ids(text), [kit("getnodeid", n) for n in nodes]
         return cls(
             name=name,
-            text=text,
-            node_ids=[kit("getnodeid", n) for n in nodes],
+            text=text + _ties(node_ids, junctions, joined),
+            node_ids=[own.get(each, each) for each in node_ids],
             junctions=junctions,
             elevations=kit.of_nodes(EN.EN_ELEVATION) * length_unit,
             is_tank=np.array([kit("getnodetype", n) == EN.EN_TANK for n in nodes[junctions:]]),
-            link_ids=[kit("getlinkid", n) for n in links],
+            link_ids=[own.get(each, each) for each in (kit("getlinkid", n) for n in links)],
             link_types=types,
             starts=joined[:, 0],
             ends=joined[:, 1],
@@ -94,6 +98,20 @@ class Network:
     def link_kinds(self) -> list[str]:
         others = np.where(self.is_pump, marked("pump"), marked("valve"))
         return np.where(self.is_pipe, marked("pipe"), others).tolist()  # type: ignore[no-any-return]
+
+
+def _ties(node_ids: list[str], junctions: int, joined: Ints) -> str:
+    """A closed pipe from a store to each part that has none, without which EPANET solves nothing.
+
+    They come after the network's own links.
+    """
+    graph = coo_array((np.ones(len(joined)), tuple(joined.T)), shape=(len(node_ids),) * 2)
+    part = connected_components(graph, directed=False)[1]
+    adrift = np.flatnonzero(~np.isin(part, part[junctions:]))
+    return "".join(
+        f"[PIPES]\nmainsight:tie{node} {node_ids[-1]} {node_ids[node]} 1 100 1 0 Closed\n"
+        for node in adrift.tolist()
+    )
 
 
 def drawing(kit: Toolkit, network: Network) -> tuple[Floats, dict[int, Floats]]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,8 @@ class Moment:
 
 
 def make_pressure_driven(kit: Toolkit, minimum: float, required: float) -> None:
-    kit("setdemandmodel", EN.EN_PDA, minimum, required, 0.5)
+    model, _, _, exponent = kit("getdemandmodel")
+    kit("setdemandmodel", EN.EN_PDA, minimum, required, exponent if model == EN.EN_PDA else 0.5)
     kit("setoption", EN.EN_EMITBACKFLOW, 0)
     kit("setoption", EN.EN_UNBALANCED, 0)
     if (
@@ -105,6 +107,10 @@ def find_moment(kit: Toolkit, network: Network, seconds: int) -> Moment:
             hour=seconds / HOUR,
             failed=steps[-1][0] / HOUR,
         )
+    return moment_now(kit, network, seconds, sum(not balanced for _, balanced in steps))
+
+
+def moment_now(kit: Toolkit, network: Network, seconds: int, unbalanced_steps: int) -> Moment:
     status, setting = kit.of_links(EN.EN_PUMP_STATE), kit.of_links(EN.EN_SETTING)
     settings: dict[int, tuple[bool, float | None]] = {}
     for link in np.flatnonzero(kit.of_links(EN.EN_LINK_INCONTROL)).tolist():
@@ -115,7 +121,7 @@ def find_moment(kit: Toolkit, network: Network, seconds: int) -> Moment:
             running = kind == EN.EN_PUMP and status[link] != SHUT
             settings[link] = status[link] != SHUT, setting[link] if running else None
     levels = (kit.of_nodes(EN.EN_HEAD) - kit.of_nodes(EN.EN_ELEVATION))[network.junctions :]
-    return Moment(seconds, levels, settings, sum(not balanced for _, balanced in steps))
+    return Moment(seconds, levels, settings, unbalanced_steps)
 
 
 def start_at(kit: Toolkit, moment: Moment) -> None:
@@ -140,6 +146,18 @@ def start_at(kit: Toolkit, moment: Moment) -> None:
             kit("setcontrol", index, kind, link, setting, node, time - moment.seconds)
         elif kind == EN.EN_TIMER:
             kit("setcontrolenabled", index, 0)
+    for rule, premise, (_, _, _, variable, _, _, value) in premises(kit):
+        if variable == EN.EN_R_TIME:
+            kit("setpremisevalue", rule, premise, value - moment.seconds)
+
+
+def premises(kit: Toolkit) -> list[tuple[int, int, list[Any]]]:
+    """Each condition of each rule, after the numbers of both."""
+    return [
+        (rule, premise, kit("getpremise", rule, premise))
+        for rule in range(1, kit("getcount", EN.EN_RULECOUNT) + 1)
+        for premise in range(1, kit("getrule", rule)[0] + 1)
+    ]
 
 
 class Tanks:
@@ -256,7 +274,7 @@ class Closer:
             kit("openH")
 
     def overrule(self, links: Iterable[int]) -> None:
-        """For good: rules act only in extended simulations, which get a network of their own."""
+        """For good: it is for extended simulations, which get a network of their own."""
         kit, closed = self._kit, {link + 1 for link in links}
         for rule in range(1, kit("getcount", EN.EN_RULECOUNT) + 1):
             _, then_actions, else_actions, _ = kit("getrule", rule)

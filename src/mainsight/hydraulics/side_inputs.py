@@ -48,6 +48,19 @@ def read_junctions(
                 network=network.name,
             )
         )
+    elif required is None and network.own_pressures:
+        notes.append(
+            Notice.note(
+                "network-pressure-not-used",
+                "{network} requires only {metres:g} m, which looks like EPANET's default, so "
+                "{usual:g} m is used. To keep it, give {setting:reliability.required_pressure}.",
+                network=network.name,
+                metres=network.own_pressures[1],
+                usual=usual[1],
+            )
+        )
+    elif network.own_pressures:
+        usual = network.own_pressures
     minimum, required = usual[0] if minimum is None else minimum, required or usual[1]
     if required < minimum + _NARROWEST_RANGE:
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.hydraulics.demands import Demands, Needs
-from mainsight.hydraulics.graph import Reach
+from mainsight.hydraulics.graph import Reach, downstream_of
 from mainsight.hydraulics.network import Network
 from mainsight.hydraulics.operation import (
     COLD_START,
@@ -18,17 +18,22 @@ from mainsight.hydraulics.operation import (
     patiently_balanced,
     start_at,
 )
+from mainsight.hydraulics.rules import Orders, Rules
 from mainsight.hydraulics.summits import BELOW_ZERO, Summits
 from mainsight.hydraulics.toolkit import EN, Refused, Toolkit
 
 _MOST_ROUNDS = 12
+_STILL = 1e-7
 _TRICKLE, _A_LITTLE = 1e-6, 1e-3
 _MOST_SUMMIT_ROUNDS = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """For each junction. One that is cut off, or dry, has no pressure and gets nothing."""
+    """For each junction. One that is cut off, or dry, has no pressure and gets nothing.
+
+    A closure that did not converge has a bound: whoever got any water through it gets none.
+    """
 
     converged: bool
     pressures: Floats
@@ -40,6 +45,8 @@ class Solution:
     """How many were held at zero pressure."""
     crude: bool = False
     """Whether their outflows had to be closed instead, which understates the supply."""
+    hunting: bool = False
+    """Whether rules switch links back and forth for ever, so that their worst state was taken."""
 
 
 class Solver:
@@ -47,12 +54,15 @@ class Solver:
         self, network: Network, needs: Needs, moment: Moment, siphons: bool = False
     ) -> None:
         """With ``siphons``, water passes summits at negative pressure, as it does in EPANET."""
-        self.network, self._siphons = network, siphons
+        self.network, self.needs, self._siphons = network, needs, siphons
         self._kit = kit = Toolkit(network.text, network.name)
         start_at(kit, moment)
         self._closer = Closer(kit, network)
         self._demands = Demands(kit, network, needs, self._closer.watched_nodes)
-        self.passive = self._demands.passive
+        self._rules = Rules(kit, network)
+        # A rule may watch any pressure or status, so that no two closures are sure to be alike.
+        self.passive = self._demands.passive & (not self._rules.links)
+        self.exponent, self.by_emitters = self._demands.exponent, self._demands.by_emitters
         self.tanks = Tanks(kit, network, moment)
         self._summits = Summits(kit, network)
         self._pipes = np.flatnonzero(network.is_pipe)
@@ -88,7 +98,7 @@ class Solver:
             kit.set_links(EN.EN_ROUGHNESS, self._pipes + 1, self._roughness * factors**power)
             self._roughened = roughness_factors is not None
         nominal = self._demands.nominal
-        self.demands = (
+        self.demands = self._asked = (
             nominal
             if demand_factors is None
             else np.where(nominal > 0, nominal * demand_factors, nominal)
@@ -96,7 +106,11 @@ class Solver:
 
         # A first solve shows which links the controls have shut.
         self._short = np.zeros(network.junctions, dtype=bool)
-        self._demands.ask(self.demands, self._short)
+        self._orders: Orders = {}
+        self._usual_orders: Orders = {}
+        self._obey_rules([])
+        self._usual_orders = self._orders
+        self._demands.ask(self._asked, self._short)
         self._balance(())
         status, setting = (
             kit.of_links(each)[: network.links] for each in (EN.EN_PUMP_STATE, EN.EN_SETTING)
@@ -104,17 +118,22 @@ class Solver:
         regulating = np.isin(network.link_types, [EN.EN_PRV, EN.EN_PSV]) & (setting != 0)
         automatic = regulating | (network.link_types == EN.EN_CVPIPE)
         usable = (status != SHUT) | automatic
-        usable[self._closer.switched_by_pressure] = True
-        self.reach = Reach(network, usable, automatic | network.is_pump, supplying)
+        usable[self._closer.switched_by_pressure + self._rules.links] = True
+        wells = np.flatnonzero(self._asked < 0)
+        self.reach = Reach(network, usable, automatic | network.is_pump, supplying, wells)
+        if self.by_emitters:
+            self.demands = np.where(self._asked < 0, self._asked, np.inf)
 
         self._exempt = np.ones(network.junctions, dtype=bool)
-        cut_off = self.reach.cut_off(())
+        self.shut_by_rules = self._rules.shut()
+        cut_off = self.reach.cut_off(self.shut_by_rules)
         intact = self._solved(np.array([], dtype=np.int64), cut_off, flows=True)
+        if self.by_emitters:
+            self.demands = np.where(self._asked < 0, self._asked, intact.delivered)
         self._short = self._demands.short_of(intact.pressures, self._short) & ~cut_off
-        # What is below zero with nothing broken is a fault of the model, or meant, as at a pump's inlet.
-        self._exempt = (intact.pressures < BELOW_ZERO) | self._siphons
-        inlets = network.starts[network.is_pump]
-        self._exempt[inlets[inlets < network.junctions]] = True
+        # What is too low with nothing broken is a fault of the model, or is meant.
+        self._exempt = (intact.pressures - self._summits.floors < BELOW_ZERO) | self._siphons
+        self.floors = np.where(self._exempt, -np.inf, self._summits.floors)
         self.below_zero = int(np.sum(intact.pressures < BELOW_ZERO))
         self.intact = replace(intact, pressures=np.maximum(intact.pressures, 0))
 
@@ -123,8 +142,58 @@ class Solver:
         links = links[self.reach.usable[links]]
         if not len(links):
             return self.intact
-        found = self._solved(links, self.reach.cut_off(links), flows)
-        return replace(found, pressures=np.maximum(found.pressures, 0))
+        hunting, shut = self._obey_rules(links.tolist())
+        cut_off = self.reach.cut_off([*links, *shut])
+        found = self._solved(links, cut_off, flows)
+        if not found.converged:
+            return self._bound(links, cut_off)
+        return replace(found, pressures=np.maximum(found.pressures, 0), hunting=hunting)
+
+    def at_rest(self) -> Toolkit:
+        """EPANET with the intact network solved, for reading only."""
+        self._orders = self._usual_orders
+        self._solved(np.array([], dtype=np.int64), self.intact.cut_off, flows=False)
+        return self._kit
+
+    def without(self, dry: Mask) -> Solution:
+        """The intact state, but for these junctions."""
+        pressures, delivered = self.intact.pressures * ~dry, self.intact.delivered * ~dry
+        return replace(self.intact, pressures=pressures, delivered=delivered, cut_off=dry)
+
+    def _bound(self, closed: Ints, cut_off: Mask) -> Solution:
+        """With these junctions shut off, no main has more to carry than it had."""
+        network, flows = self.network, self.intact.flows
+        assert flows is not None
+        flowing = np.where(np.abs(flows) > _STILL, np.sign(flows), 0).astype(np.int64)
+        dry = np.append(cut_off, np.zeros(len(network.is_tank), dtype=bool))
+        for link in closed[flowing[closed] != 0].tolist():
+            outlet = network.ends[link] if flowing[link] > 0 else network.starts[link]
+            dry[downstream_of(network, flowing, outlet)] = True
+        return replace(self.without(dry[: network.junctions]), converged=False, cut_off=cut_off)
+
+    def _obey_rules(self, closed: list[int]) -> tuple[bool, list[int]]:
+        """Sets the orders. Returns whether the rules never settle, and the links that they leave shut."""
+        if not self._rules.links:
+            return False, []
+        orders = {link: order for link, order in self._usual_orders.items() if link not in closed}
+        tried: list[tuple[Orders, float, list[int]]] = []
+        # What is cut off keeps its demand here, so that the rules see its pressure fall.
+        self._demands.ask(self._asked, self._short)
+        self._closer.hold(closed)
+        try:
+            while (seen := [each[0] for each in tried]).count(orders) == 0:
+                self._orders = orders
+                self._balance(closed)
+                supply = float(np.maximum(self._demands.delivered(), 0).sum())
+                tried.append((orders, supply, self._rules.shut()))
+                if len(tried) <= _MOST_ROUNDS:
+                    fired = self._rules.fired()
+                    orders = orders | {link: fired[link] for link in fired.keys() - set(closed)}
+        finally:
+            self._closer.hold(closed, held=False)
+        cycle = tried[seen.index(orders) :]
+        self._orders, least, shut = min(cycle, key=lambda each: each[1])
+        return least < 0.999 * max(each[1] for each in cycle), shut
 
     def _solved(self, closed: Ints, cut_off: Mask, flows: bool) -> Solution:
         links = closed.tolist()
@@ -136,6 +205,13 @@ class Solver:
             self._closer.hold(links, held=False)
         if found.converged:
             return found
+        # Still water behind a closure makes the equations ill-conditioned, unless its links are shut.
+        dead = np.append(cut_off, np.zeros(len(self.network.is_tank), dtype=bool))
+        inside = np.flatnonzero(dead[self.network.starts] & dead[self.network.ends])
+        if len(more := np.union1d(closed, inside)) > len(closed):
+            return self._solved(more, cut_off, flows)
+        if cut_off.all():
+            return replace(found, converged=True)
         # Pumps side by side that can move no water switch each other on and off for ever.
         idle = self.reach.idle_pumps(closed, self.demands > 0)
         more = np.union1d(
@@ -143,11 +219,12 @@ class Solver:
         )
         if len(more) == len(closed):
             return found
-        again = replace(self._solved(more, self.reach.cut_off(more), flows), cut_off=cut_off)
+        beyond = cut_off | self.reach.cut_off(more)
+        again = replace(self._solved(more, beyond, flows), cut_off=cut_off)
         if len(idle):
             return again
         # Where the water does not even reach the summits, closing their outflows is exact.
-        reached = (again.pressures[[summit.node for summit in held]] > -BELOW_ZERO).any()
+        reached = ((again.pressures - self._summits.floors)[[s.node for s in held]] > -BELOW_ZERO).any()
         return replace(again, summits=len(held), crude=again.crude or bool(reached))
 
     def _with_summits_held(self, closed: list[int], cut_off: Mask, flows: bool) -> Solution:
@@ -155,7 +232,7 @@ class Solver:
         for _ in range(_MOST_SUMMIT_ROUNDS):
             converged, pressures = self._through_empty_tanks(closed, cut_off)
             exempt = self._exempt | cut_off
-            if not converged or not (pressures[~exempt] < BELOW_ZERO).any():
+            if not converged or not ((pressures - summits.floors)[~exempt] < BELOW_ZERO).any():
                 break
             if not (more := summits.siphons(pressures, exempt, self._flows())):
                 break
@@ -174,7 +251,7 @@ class Solver:
             if kit("getlinkvalue", link + 1, EN.EN_PUMP_STATE) == SHUT
         ]
         if converged and (shut := [*stayed_shut, *summits.dry_outflows()]):
-            dry = self.reach.cut_off([*closed, *shut])
+            dry = cut_off | self.reach.cut_off([*closed, *shut])
         return Solution(
             converged=converged and bool(np.isfinite(pressures).all()),
             pressures=np.where(dry, 0.0, pressures),
@@ -217,7 +294,7 @@ class Solver:
         """Until each junction with pressures of its own is on the right part of its curve."""
         network, short = self.network, self._short
         # Under any demand model, what is cut off would draw or push water through the closed links.
-        demands = np.where(cut_off, 0.0, self.demands)
+        demands = np.where(cut_off, 0.0, self._asked)
         for _ in range(_MOST_ROUNDS):
             self._demands.ask(demands, short)
             converged = self._balance(closed)
@@ -234,6 +311,7 @@ class Solver:
         kit = self._kit
         for attempt in (Toolkit.balance, patiently_balanced):
             kit("initH", COLD_START)
+            self._rules.give(self._orders)
             for link in closed:  # not the initial status, which would lose a valve's setting
                 kit("setlinkvalue", link + 1, EN.EN_STATUS, EN.EN_CLOSED)
             if attempt(kit):

@@ -95,7 +95,7 @@ def prepare(file: Path, options: ReliabilitySettings) -> Prepared:
         for key in ReliabilitySettings.file_settings()
         if (source := getattr(options, key)) is not None
     }
-    text = read_inp(file, options.encoding)
+    text = read_inp(file, options.encoding, notes)
     with Toolkit(text, file.name) as kit:
         network = Network.of(kit, text, file.name)
         junctions = read_junctions(network, options, given.get("nodes"), notes, warnings)

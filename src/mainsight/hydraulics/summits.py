@@ -15,6 +15,8 @@ from mainsight.hydraulics.network import Network
 from mainsight.hydraulics.toolkit import EN, Toolkit
 
 BELOW_ZERO = -0.05
+_DEEPEST_SUCTION = -10.0
+"""Metres. At about this pressure water boils, so no pump can draw it lower."""
 _TRICKLE = 1e-5
 """m³/s. Less is the solver's noise."""
 
@@ -30,6 +32,9 @@ class Summits:
     def __init__(self, kit: Toolkit, network: Network) -> None:
         self._kit, self._network = kit, network
         self.held: list[Summit] = []
+        inlets = np.isin(np.arange(network.junctions), network.starts[network.is_pump])
+        self.floors: Floats = np.where(inlets, _DEEPEST_SUCTION, 0.0)
+        """The lowest pressure at which each junction passes water on."""
 
     def siphons(self, pressures: Floats, exempt: Mask, flows: Floats) -> list[Summit]:
         """The worst node that passes water on, in each stretch that is below zero."""
@@ -42,7 +47,7 @@ class Summits:
             below = downstream_of(network, flowing, summit.node)
             credit[below] += max(0.0, -self._value(summit, EN.EN_PRESSURE))
         spare = np.zeros(network.nodes)
-        spare[: network.junctions] = np.where(exempt, 0, pressures + credit[: network.junctions])
+        spare[: network.junctions] = np.where(exempt, 0, pressures - self.floors + credit[: network.junctions])
         spare[[summit.node for summit in self.held]] = 0
         low = spare < BELOW_ZERO
         passing = np.unique(tails[(tails >= 0) & low[tails]])
@@ -65,14 +70,11 @@ class Summits:
         try:
             for summit in summits:
                 self.held.append(summit)
-                add_stub(kit, network, summit.node, f"{summit.name}a")
+                before = add_stub(kit, network, summit.node, f"{summit.name}a")
                 behind = kit("addnode", f"{summit.name}b", EN.EN_JUNCTION)
-                kit(
-                    "setnodevalue",
-                    behind,
-                    EN.EN_ELEVATION,
-                    network.elevations[summit.node] / network.length_unit,
-                )
+                height = network.elevations[summit.node] + self.floors[summit.node]
+                for node in (before, behind):
+                    kit("setnodevalue", node, EN.EN_ELEVATION, height / network.length_unit)
                 valve = kit(
                     "addlink", f"{summit.name}b", EN.EN_PSV, f"{summit.name}a", f"{summit.name}b"
                 )

@@ -20,58 +20,19 @@ from epanet_plus import EpanetConstants as EN
 
 from mainsight.data.arrays import Floats
 from mainsight.errors import InputError
-from mainsight.formats.files.decoding import read_bytes, to_utf8
+from mainsight.hydraulics.inp_text import own_ids, read_inp
 from mainsight.notices import Notice, count, joined, phrase
 from mainsight.text import quoted
 
 __all__ = ["EN", "Refused", "Toolkit", "read_inp"]
 
-_LONGEST_LINE = 1000
-_LONGEST_WORD = 250
 _FIRST_ERROR = 100
 _UNBALANCED = (1, 2)
 _MAY_HIDE_UNBALANCED = (4, 5, 6)
-_NAMES_A_FILE = {"[OPTIONS]": ("HYDR", "MAP"), "[REPORT]": ("FILE",)}
-_DRAWING = ("[TITLE]", "[LABELS]", "[BACKDROP]", "[TAGS]")
 
 
 class Refused(Exception):
     """EPANET returned an error code."""
-
-
-def read_inp(path: Path, encoding: str | None = None) -> str:
-    """Text that is safe to hand to EPANET, line for line with the file."""
-    data = read_bytes(path)
-    # UTF-16 has a NUL in every character. Elsewhere they are padding.
-    wide = data[:400].count(b"\x00") > 100 or data.startswith((b"\xff\xfe", b"\xfe\xff"))
-    text = to_utf8(data if wide else data.replace(b"\x00", b""), path.name, encoding)[0].decode()
-    lines, section, sections = [], "", set()
-    for number, written in enumerate(text.split("\n"), start=1):
-        line = re.sub(r"[\x00-\x08\x0b-\x1f\xa0]", " ", written.partition(";")[0]).strip()
-        if line.startswith("["):
-            section = line.split()[0].upper()
-            sections.add(section)
-        elif section in _DRAWING or line.upper().startswith(_NAMES_A_FILE.get(section, ())):
-            line = ""
-        if len(line.encode()) > _LONGEST_LINE:
-            line = " ".join(line.split())
-        words = line.encode().split()
-        if len(line.encode()) > _LONGEST_LINE or any(len(word) > _LONGEST_WORD for word in words):
-            raise InputError(
-                "epanet-line-too-long",
-                "{file}, line {line} is longer than EPANET can read. Shorten it.",
-                file=path.name,
-                line=number,
-            )
-        lines.append(line)
-    if "[JUNCTIONS]" not in sections:
-        raise InputError(
-            "not-an-epanet-file",
-            "{file} is not an EPANET input file: it has no [JUNCTIONS]. In EPANET, choose "
-            "File, Export, Network to get an .inp file.",
-            file=path.name,
-        )
-    return "\n".join(lines) + "\n"
 
 
 class Toolkit:
@@ -172,6 +133,8 @@ def _discard(handle: int, folder: Path) -> None:
 
 def _complaint(report: str, text: str, name: str) -> Notice | None:
     """EPANET's first complaint, with the number of the line that it quotes or of the id that it names."""
+    for stand_in, own in own_ids(text).items():
+        report, text = report.replace(stand_in, own), text.replace(stand_in, own)
     said = [line.strip() for line in report.split("\n") if line.strip()]
     errors = [n for n, line in enumerate(said) if re.match(r"(Input )?Error (?!200|233)\d+", line)]
     if not errors:
