@@ -151,6 +151,7 @@ def reliability_command(
     chosen: Annotated[ReliabilitySettings, _NO_DATES],
     resources: Annotated[Resources, Without(("resume",))],
 ) -> None:
+    from mainsight.report.blocks import SAID_FIRST
     from mainsight.report.reliability_page import answer
     from mainsight.studies import reliability
 
@@ -160,7 +161,10 @@ def reliability_command(
     except KeyboardInterrupt:
         tell(phrase("Stopped. The same command goes on from here."), error=True)
         raise
-    conclude(found.summary["notes"], answer(found), found.summary["warnings"], results.out)
+    warnings = found.summary["warnings"]
+    warn(first := [each for each in warnings if each.code in SAID_FIRST])
+    others = [each for each in warnings if each not in first]
+    conclude(found.summary["notes"], answer(found), others, results.out)
 
 
 def life_command(

@@ -10,8 +10,8 @@ import numpy as np
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.hydraulics.classes import Classes, Limits
+from mainsight.hydraulics.closures import AFFECTED
 from mainsight.hydraulics.emptying import simulated_hours, steady_hours
-from mainsight.hydraulics.failnet import AFFECTED
 from mainsight.hydraulics.job import EMPTY, FULL, Arrays, Bench
 
 SUMS = ("exposure", "frequency", "counts", "dry_m3", "dry_interruptions")
@@ -81,25 +81,21 @@ class Assessor:
         job = self.job
         closed = np.unique(np.concatenate([job.outages[each] for each in members]))
         full = self.full.solve(closed)
-        if not full.converged:
-            return [0, math.nan, math.inf, 0, 0, 0, 0], Effect(self.usual, self.usual, math.inf)
         classes = np.maximum(self.limits.classes(full.pressures), self.usual)
         drop = later_drop = self._fall(self.full.intact.pressures, full.pressures)
         effect, converged, later = (
             Effect(classes, classes, math.inf),
-            1.0,
+            float(full.converged),
             np.full(len(classes), np.nan),
         )
         parts = [Effect.unpacked(singles[each]) for each in members] if len(members) > 1 else []
         at_stake, steady, dry = 0.0, None, (0.0, 0.0)
-        if self.empty is not None:
+        if self.empty is not None and full.converged:
             empty = self.empty.solve(closed)
             found, converged = self.limits.classes(empty.pressures), 1.0 if empty.converged else 0.5
             # What happens with empty tanks and nothing broken is not the outage's doing.
-            falling = np.flatnonzero(
-                (found > self.usual_if_empty) & (found > classes) & empty.converged
-            )
-            later = empty.pressures if empty.converged else later
+            falling = np.flatnonzero((found > self.usual_if_empty) & (found > classes))
+            later = empty.pressures
             if len(falling):
                 worse = classes.copy()
                 worse[falling] = found[falling]
@@ -151,7 +147,10 @@ class Assessor:
         """The flow and the customers that empty tanks add to the loss, as means over the repair."""
         failures, least = self.job.failures, AFFECTED * np.maximum(self.full.demands, 0)
         repairs, beyond = failures.outlasting(outage, hours)
-        flows = beyond * np.maximum(0, lost[1] - lost[0])
+        # Tanks take hours to run dry, so the volume goes by the day's demand and not by its peak.
+        now = np.maximum(self.full.demands, 0)
+        of_now = np.divide(self.job.daily_demands, now, out=np.zeros(len(now)), where=now > 0)
+        flows = beyond * np.maximum(0, lost[1] - lost[0]) * of_now
         newly = (lost[1] > least) & (lost[0] <= least)
         rate = sign * failures.per_year[outage]
         self.sums["dry_m3"] += rate * failures.mean_hours[outage] * 3600 * flows

@@ -1,147 +1,159 @@
-"""Failnet-Reliab: how much of the demand is met while one link is under repair (CARE-W, appendix 7)."""
+"""Failnet-Reliab: how much of the demand is met while one link is under repair (CARE-W, appendix 7).
+
+Over a day, every outage is tried in a few typical hours. Those whose loss differs most between them
+are then solved in every hour.
+"""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from mainsight.data.arrays import Floats, Ints
-from mainsight.hydraulics.graph import pipes_in_series
+from mainsight.data.arrays import Floats, Ints, Mask
+from mainsight.hydraulics.closures import (
+    MEANS,
+    MOSTS,
+    NEEDS_SOLVING,
+    OF_NODE,
+    UNKNOWN,
+    close_each,
+    rates_met,
+    shortfalls_kept,
+    try_each,
+)
 from mainsight.hydraulics.job import Arrays, Bench
-from mainsight.hydraulics.solver import Solution
 from mainsight.hydraulics.sweep import Sweeper, in_parts, joined, task_size
 from mainsight.notices import phrase
 
-AFFECTED = 0.01
-"""A junction is affected when it loses more than this share of its demand."""
-_NOISE = 1e-6
-_MOST_SHORTFALLS = 2_000_000
-_OF_OUTAGE = (
-    "converged",
-    "satisfaction",
-    "unsupplied",
-    "nodes_affected",
-    "customers_affected",
-    "nodes_cut_off",
-    "summits",
-    "crude",
-)
-_OF_NODE = ("lost", "unsupplied_m3", "interruptions", "log_reachability")
+_LEFT_IN_DOUBT = 0.03
+"""Of the day's loss: the most by which the outages that are not solved hourly may vary in all."""
+_SCREENED_COST = 0.25
+"""The time of an outage in a screened sweep, as a share of a solve's."""
 
 
 @dataclass(frozen=True, eq=False)
 class Satisfaction:
     outages: Arrays
     """``unsupplied`` is in m³/s, beyond what the intact network fails to supply."""
+    by_hour: Floats
+    """The same for each outage and hour."""
     nodes: Arrays
     shortfalls: Arrays
-    """SR for each ``outage`` and affected ``node``."""
+    """SR for each ``outage`` and affected ``node``, at its lowest."""
     complete: bool
     """Whether the shortfalls list every affected node, or only the worst of each outage."""
     intact: float
     overall: float
     connectivity: float
+    solved_hourly: int
+    replaced_hours: list[float]
+    """Those that do not converge with nothing broken, for which the peak stands."""
 
 
-def rates_met(solution: Solution, demands: Floats) -> Floats:
-    """A junction without demand counts as satisfied."""
-    rates = np.divide(solution.delivered, demands, out=np.ones(len(demands)), where=demands > 0)
-    return np.asarray(np.where(rates > 1 - _NOISE, 1.0, rates))
+def intact_rates(bench: Bench) -> Floats:
+    """The share of each junction's demand over the day that is met with nothing broken."""
+    day, daily = bench.job.day, bench.job.daily_demands
+    unmet = np.zeros(len(daily))
+    for hour in np.unique(day.typical).tolist():
+        demands = np.where(daily > 0, np.maximum(day.demands[day.typical == hour], 0), 1.0)
+        unmet += demands.sum(axis=0) * (1 - rates_met(bench, hour, bench.at(hour).intact))
+    return np.asarray(np.maximum(0, 1 - unmet / len(day.moments) / np.where(daily > 0, daily, 1)))
 
 
-def shortfalls_kept(outages: int) -> int:
-    return max(20, _MOST_SHORTFALLS // outages)
+def _most_varied(losses: Floats, weights: Floats) -> Mask:
+    """``losses`` has a row for each typical hour."""
+    spread = np.ptp(losses, axis=0) * weights
+    order = np.argsort(spread, kind="stable")
+    varied = np.zeros(len(order), dtype=bool)
+    varied[order] = np.cumsum(spread[order]) > _LEFT_IN_DOUBT * np.sum(losses.mean(0) * weights)
+    return varied
 
 
-def close_each(bench: Bench, outages: Ints, alike: Ints) -> Arrays:
-    """Outages that follow each other with the same number in ``alike`` share a solve."""
-    job, solver = bench.job, bench.solver()
-    demands = np.maximum(solver.demands, 0)
-    shares = job.weights * demands / (job.weights * demands).sum()
-    usual, most = rates_met(solver.intact, demands), shortfalls_kept(len(job.outages))
-    failures, odds = job.failures, job.failures.odds
-    rows, shortfalls = [], []
-    nodes = {name: np.zeros(len(demands)) for name in _OF_NODE}
-    for position, outage in enumerate(outages.tolist()):
-        if position and alike[position] == alike[position - 1]:
-            cut_off = solver.reach.cut_off(job.outages[outage])
-        else:
-            solution = solver.solve(job.outages[outage])
-            cut_off, rates = solution.cut_off, rates_met(solution, demands)
-            changed = np.flatnonzero(rates != usual)
-            lost = usual[changed] - rates[changed]
-            unsupplied, affected = np.maximum(lost, 0) * demands[changed], changed[lost > AFFECTED]
-            satisfaction = min(1.0, 1 - np.sum(shares * (1 - rates)))
-        cut = np.flatnonzero(cut_off > solver.intact.cut_off)
-        nodes["log_reachability"][cut] -= np.log1p(odds[outage])
-        if not solution.converged:
-            rows.append([0, *[np.nan] * 4, len(cut), 0, 0])
-            continue
-        customers = job.customers[affected].sum()
-        rows.append(
-            [
-                1,
-                satisfaction,
-                unsupplied.sum(),
-                len(affected),
-                customers,
-                len(cut),
-                solution.summits,
-                solution.crude,
-            ]
-        )
-        nodes["lost"][changed] += odds[outage] * lost
-        nodes["unsupplied_m3"][changed] += (
-            failures.per_year[outage] * failures.mean_hours[outage] * 3600 * unsupplied
-        )
-        nodes["interruptions"][affected] += failures.per_year[outage]
-        worst = affected[np.argsort(rates[affected], kind="stable")[:most]]
-        shortfalls.append(np.column_stack([np.full(len(worst), outage), worst, rates[worst]]))
-    return {
-        "rows": np.array(rows, dtype=float),
-        "shortfalls": np.concatenate([np.zeros((0, 3)), *shortfalls]),
-        **nodes,
-    }
+def _tasks(sweeper: Sweeper) -> tuple[list[tuple[Any, ...]], float, int]:
+    """Those of ``close_each``, about how many solves they are, and how many outages are solved hourly."""
+    bench, job, day = sweeper.bench, sweeper.bench.job, sweeper.bench.job.day
+    order = np.argsort(bench.series(day.peak), kind="stable")
+    cost = _SCREENED_COST if job.screened and len(order) == job.network.links else 1.0
+    size, typical = int(task_size(job.network.links) / cost), np.unique(day.typical).tolist()
+    kinds, hourly = np.full((len(typical), len(order)), UNKNOWN), np.zeros(len(order), dtype=bool)
+    states = cost * kinds.size
+    if (day.typical != day.same).any():
+        trials = [(hour, part) for hour in typical for part in in_parts(order, size)]
+        tried = joined(list(sweeper.map(phrase("Trying typical hours"), try_each, trials, states)))
+        kinds, losses = (tried[key].reshape(kinds.shape) for key in ("kind", "loss"))
+        # By the break as well as by the year, because a plan brings rates of its own.
+        hourly = _most_varied(losses, job.failures.odds[order])
+        hourly |= _most_varied(losses, np.ones(len(order)))
+        states = float(np.sum(kinds == NEEDS_SOLVING) + hourly.sum() * len(day.moments))
+        size = 4 * size
+    tasks: list[tuple[Any, ...]] = []
+    for hour, known in zip(typical, kinds, strict=True):
+        hours = np.flatnonzero(day.typical == hour)
+        for part in in_parts(np.flatnonzero(~hourly), size):
+            tasks.append((hour, hours, order[part], known[part]))
+    for hour in np.unique(day.same).tolist():
+        for part in in_parts(order[hourly], size):
+            hours = np.flatnonzero(day.same == hour)
+            tasks.append((hour, hours, part, np.full(len(part), NEEDS_SOLVING)))
+    every_hour = len(order) if (day.typical == day.same).all() else int(hourly.sum())
+    return tasks, states, every_hour
+
+
+def _lowest(shortfalls: Floats, most: int) -> Floats:
+    """Of rows of outage, node and rate: each node once, and the worst nodes of each outage."""
+    rows = shortfalls[np.lexsort(shortfalls.T[::-1])]
+    rows = rows[np.diff(rows[:, :2], axis=0, prepend=-1).any(axis=1)]
+    rows = rows[np.lexsort([rows[:, 2], rows[:, 0]])]
+    rank: Ints = np.arange(len(rows)) - np.searchsorted(rows[:, 0], rows[:, 0])
+    return np.asarray(rows[rank < most])
 
 
 def satisfaction_of(sweeper: Sweeper) -> Satisfaction:
-    job, solver = sweeper.bench.job, sweeper.bench.solver()
-    alike = np.arange(len(job.outages))
-    if all(len(each) == 1 for each in job.outages):
-        links = np.concatenate(job.outages)
-        # Closing any of these stops the same flow. One that is shut already stays apart.
-        alike = np.where(solver.reach.usable, pipes_in_series(job.network, solver.passive), -1)[
-            links
-        ]
-    order, size = np.argsort(alike, kind="stable"), task_size(job.network.links)
-    tasks = [(part, alike[part]) for part in in_parts(order, size)]
-    sums = {name: np.zeros(job.network.junctions) for name in _OF_NODE}
-    listed = []
-    for result in sweeper.map(phrase("Closing each link"), close_each, tasks, len(order)):
-        listed.append({key: result[key] for key in ("rows", "shortfalls")})
-        for name in _OF_NODE:
+    bench, job, day = sweeper.bench, sweeper.bench.job, sweeper.bench.job.day
+    usual, size = intact_rates(bench), len(job.outages)
+    tasks, states, hourly = _tasks(sweeper)
+    sums = {name: np.zeros(job.network.junctions) for name in OF_NODE}
+    means, mosts = np.zeros((size, len(MEANS))), np.zeros((size, len(MOSTS)))
+    by_hour, listed, replaced = np.zeros((size, len(day.moments))), [], set()
+    results = sweeper.map(phrase("Closing each link"), close_each, tasks, states)
+    for (hour, hours, part, _), result in zip(tasks, results, strict=True):
+        means[part] += result["rows"][:, : len(MEANS)]
+        mosts[part] = np.maximum(mosts[part], result["rows"][:, len(MEANS) :])
+        by_hour[np.ix_(part, hours)] = result["unsupplied"]
+        listed.append(result["shortfalls"])
+        if result["replaced"]:
+            replaced.add(float(day.hours[hour]))
+        for name in OF_NODE:
             sums[name] += result[name]
-    found = joined(listed)
-    outages = dict(zip(_OF_OUTAGE, found["rows"][np.argsort(order)].T, strict=True))
+    outages = dict(zip(MEANS + MOSTS, np.hstack([means, mosts]).T, strict=True))
+    outages |= {
+        "customers_affected": np.round(outages["customers_affected"], 9),
+        "converged": 1 - outages["unsolved"],
+        "satisfaction": np.clip(np.round(1 - outages["unmet"], 14), 0, 1),
+        "unsupplied": by_hour.mean(axis=1),
+    }
 
     # With at most one link out, each state's probability is in proportion to its odds.
-    solved, odds = outages["converged"] > 0, job.failures.odds
-    total, demands = 1 + odds[solved].sum(), np.maximum(solver.demands, 0)
-    usual = rates_met(solver.intact, demands)
-    intact = float(np.average(usual, weights=job.weights * demands))
+    odds = job.failures.odds
+    total = 1 + odds.sum()
+    intact = float(np.average(usual, weights=job.weights * job.daily_demands))
     nodes = {
         "intact": usual,
         "satisfaction": usual - sums["lost"] / total,
-        "reachability": np.exp(sums["log_reachability"]) * ~solver.intact.cut_off,
+        "reachability": np.exp(sums["log_reachability"]) * ~bench.solver().intact.cut_off,
         "unsupplied_m3": sums["unsupplied_m3"],
         "interruptions": sums["interruptions"],
     }
-    outage, node, rate = found["shortfalls"].T
+    outage, node, rate = _lowest(np.concatenate(listed), shortfalls_kept(size)).T
     return Satisfaction(
         outages=outages,
+        by_hour=by_hour,
         nodes=nodes,
         shortfalls={"outage": outage.astype(np.int64), "node": node.astype(np.int64), "rate": rate},
-        complete=not (outages["nodes_affected"] > shortfalls_kept(len(order))).any(),
+        complete=not (outages["nodes_affected"] > shortfalls_kept(size)).any(),
         intact=intact,
-        overall=float((intact + np.sum(odds[solved] * outages["satisfaction"][solved])) / total),
+        overall=float((intact + np.sum(odds * outages["satisfaction"])) / total),
         connectivity=float(np.exp(-np.log1p(odds[outages["nodes_cut_off"] > 0]).sum())),
+        solved_hourly=hourly,
+        replaced_hours=sorted(replaced),
     )

@@ -169,7 +169,11 @@ def _rewrite_pumps(rows: Rows, added: list[str]) -> None:
                 added += ["[CURVES]", *(f"{curve} {flow} {head}" for flow, head in points)]
                 words[3:] = ["HEAD", curve]
         for at in range(3, len(words) - 1, 2):
-            if metric and words[at].upper().startswith("POWER") and _NUMBER.fullmatch(words[at + 1]):
+            if (
+                metric
+                and words[at].upper().startswith("POWER")
+                and _NUMBER.fullmatch(words[at + 1])
+            ):
                 words[at + 1] = repr(float(words[at + 1]) * _KILOWATTS_IN_A_HORSEPOWER)
 
 

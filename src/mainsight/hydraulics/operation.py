@@ -18,6 +18,8 @@ COLD_START = 10
 SHUT = 2
 """In EPANET's own list of statuses. Below it, the hydraulics have closed a link for now."""
 PATIENT = {EN.EN_DAMPLIMIT: 0.1, EN.EN_CHECKFREQ: 10, EN.EN_MAXCHECK: 100, EN.EN_TRIALS: 500}
+_STALLED = 0.01
+"""In the file's units of flow. A pump taken wrongly for stalled only costs two solves."""
 _ACTION_CLOSED, _NO_SETTING = 2, -1e10
 
 
@@ -64,6 +66,35 @@ def peak_seconds(kit: Toolkit, network: Network) -> int:
     return int(max(0, periods[np.argmax(demand)] * step - start))
 
 
+class Stalls:
+    """EPANET 2.3 can leave a pump of constant power at rest behind a valve that 2.2 gets it through."""
+
+    def __init__(self, kit: Toolkit) -> None:
+        self._kit, links = kit, range(1, kit("getcount", EN.EN_LINKCOUNT) + 1)
+        powered = np.flatnonzero(kit.of_links(EN.EN_PUMP_POWER) > 0) + 1
+        self._pumps = [n for n in powered.tolist() if kit("getpumptype", n) == EN.EN_CONST_HP]
+        self._valves = [
+            n for n in links if self._pumps and EN.EN_PRV <= kit("getlinktype", n) <= EN.EN_FCV
+        ]
+
+    def restarted(self) -> bool:
+        """After a solve. A stalled pump is run with the valves open first. False if that diverges."""
+        kit = self._kit
+        if not self._valves or not any(
+            kit("getlinkvalue", pump, EN.EN_PUMP_STATE) != SHUT
+            and kit("getlinkvalue", pump, EN.EN_FLOW) < _STALLED
+            for pump in self._pumps
+        ):
+            return True
+        settings = {n: to for n in self._valves if (to := kit("getlinkvalue", n, EN.EN_SETTING))}
+        for valve in settings:
+            kit("setlinkvalue", valve, EN.EN_STATUS, EN.EN_OPEN)
+        kit.balance()
+        for valve, setting in settings.items():
+            kit("setlinkvalue", valve, EN.EN_SETTING, setting)
+        return kit.balance()
+
+
 def simulated_steps(
     kit: Toolkit, until: int, closed: Iterable[int] = ()
 ) -> Iterator[tuple[int, bool]]:
@@ -72,9 +103,9 @@ def simulated_steps(
     kit("initH", COLD_START)
     for link in closed:
         kit("setlinkvalue", link + 1, EN.EN_STATUS, EN.EN_CLOSED)
-    now = 0
+    now, stalls = 0, Stalls(kit)
     while True:
-        yield now, kit.balance() or patiently_balanced(kit)
+        yield now, (kit.balance() and stalls.restarted()) or patiently_balanced(kit)
         if now >= until:
             return
         if now + kit("gettimeparam", EN.EN_HYDSTEP) > until:

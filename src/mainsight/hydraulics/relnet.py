@@ -89,7 +89,7 @@ def _supplied(job: Job, solution: Solution) -> Mask:
 
 
 def _shares(bench: Bench) -> Floats:
-    return bench.job.weights * np.maximum(bench.solver().demands, 0)
+    return bench.job.weights * bench.job.daily_demands
 
 
 def _some_outages(unavailability: Floats, random: np.random.Generator) -> Ints:
@@ -118,6 +118,7 @@ def draw_states(bench: Bench, variation: Variation, zones: Ints, samples: range)
         if not all(solution.converged for _, solution in states):
             listed = outages if solver.intact.converged else [-1]
             failed += [(sample, outage) for outage in listed]
+        if not solver.intact.converged:
             continue
         supplied = np.sum(
             [chance * _supplied(job, solution) for chance, solution in states], axis=0
@@ -164,12 +165,12 @@ def draw_impacts(bench: Bench, variation: Variation, sample: int, outages: Ints)
         _shares(bench),
     )
     usual, impacts = _supplied(job, solver.intact), np.full(len(outages), np.nan)
+    solved = np.zeros(len(outages), dtype=bool)
     for position, outage in enumerate(outages if solver.intact.converged else ()):
-        if (solution := solver.solve(job.outages[outage])).converged:
-            impacts[position] = (
-                np.sum(shares * (1.0 * usual - _supplied(job, solution))) / shares.sum()
-            )
-    return {"impacts": impacts}
+        solution = solver.solve(job.outages[outage])
+        solved[position] = solution.converged
+        impacts[position] = np.sum(shares * (1.0 * usual - _supplied(job, solution))) / shares.sum()
+    return {"impacts": impacts, "solved": solved}
 
 
 def _estimate(moments: Floats, unseen: float = 0.0) -> Estimate:
@@ -253,7 +254,7 @@ def _impacts(
         ):
             solved, values = ~np.isnan(result["impacts"]), np.nan_to_num(result["impacts"])
             moments[:, part] += [solved, values, values**2]
-            unsolved += [(sample, (outage,)) for outage in part[~solved].tolist()]
+            unsolved += [(sample, (outage,)) for outage in part[~result["solved"]].tolist()]
         pending, drawn, stop = (
             pending[_estimate(moments).error[pending] > precision],
             stop,

@@ -14,6 +14,7 @@ from mainsight.hydraulics.operation import (
     SHUT,
     Closer,
     Moment,
+    Stalls,
     Tanks,
     patiently_balanced,
     start_at,
@@ -54,14 +55,15 @@ class Solver:
         self, network: Network, needs: Needs, moment: Moment, siphons: bool = False
     ) -> None:
         """With ``siphons``, water passes summits at negative pressure, as it does in EPANET."""
-        self.network, self.needs, self._siphons = network, needs, siphons
+        self.network, self.needs, self.moment, self._siphons = network, needs, moment, siphons
         self._kit = kit = Toolkit(network.text, network.name)
         start_at(kit, moment)
         self._closer = Closer(kit, network)
         self._demands = Demands(kit, network, needs, self._closer.watched_nodes)
-        self._rules = Rules(kit, network)
+        self._rules, self._stalls = Rules(kit, network), Stalls(kit)
+        self.has_rules = bool(self._rules.links)
         # A rule may watch any pressure or status, so that no two closures are sure to be alike.
-        self.passive = self._demands.passive & (not self._rules.links)
+        self.passive = self._demands.passive & (not self.has_rules)
         self.exponent, self.by_emitters = self._demands.exponent, self._demands.by_emitters
         self.tanks = Tanks(kit, network, moment)
         self._summits = Summits(kit, network)
@@ -155,10 +157,9 @@ class Solver:
         self._solved(np.array([], dtype=np.int64), self.intact.cut_off, flows=False)
         return self._kit
 
-    def without(self, dry: Mask) -> Solution:
-        """The intact state, but for these junctions."""
-        pressures, delivered = self.intact.pressures * ~dry, self.intact.delivered * ~dry
-        return replace(self.intact, pressures=pressures, delivered=delivered, cut_off=dry)
+    def heads_at_rest(self) -> Floats:
+        heads = self.at_rest().of_nodes(EN.EN_HEAD) * self.network.length_unit
+        return np.append(heads[: self.network.junctions], heads[-len(self.network.is_tank) :])
 
     def _bound(self, closed: Ints, cut_off: Mask) -> Solution:
         """With these junctions shut off, no main has more to carry than it had."""
@@ -169,7 +170,9 @@ class Solver:
         for link in closed[flowing[closed] != 0].tolist():
             outlet = network.ends[link] if flowing[link] > 0 else network.starts[link]
             dry[downstream_of(network, flowing, outlet)] = True
-        return replace(self.without(dry[: network.junctions]), converged=False, cut_off=cut_off)
+        wet, intact = ~dry[: network.junctions], self.intact
+        pressures, delivered = intact.pressures * wet, intact.delivered * wet
+        return Solution(False, pressures, delivered, cut_off, intact.store_inflows, flows)
 
     def _obey_rules(self, closed: list[int]) -> tuple[bool, list[int]]:
         """Sets the orders. Returns whether the rules never settle, and the links that they leave shut."""
@@ -224,7 +227,9 @@ class Solver:
         if len(idle):
             return again
         # Where the water does not even reach the summits, closing their outflows is exact.
-        reached = ((again.pressures - self._summits.floors)[[s.node for s in held]] > -BELOW_ZERO).any()
+        reached = (
+            (again.pressures - self._summits.floors)[[s.node for s in held]] > -BELOW_ZERO
+        ).any()
         return replace(again, summits=len(held), crude=again.crude or bool(reached))
 
     def _with_summits_held(self, closed: list[int], cut_off: Mask, flows: bool) -> Solution:
@@ -314,7 +319,7 @@ class Solver:
             self._rules.give(self._orders)
             for link in closed:  # not the initial status, which would lose a valve's setting
                 kit("setlinkvalue", link + 1, EN.EN_STATUS, EN.EN_CLOSED)
-            if attempt(kit):
+            if attempt(kit) and (self._stalls.restarted() or patiently_balanced(kit)):
                 return True
         return False
 

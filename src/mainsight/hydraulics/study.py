@@ -9,17 +9,18 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.geometry import Shapes, only_where
-from mainsight.errors import FitError, InputError
+from mainsight.errors import FitError
 from mainsight.formats.cells.side_tables import NamedColumns
 from mainsight.formats.inventory.places import checked_crs
 from mainsight.hydraulics.aquarel import cut_sets_of
 from mainsight.hydraulics.classes import Limits
-from mainsight.hydraulics.failnet import satisfaction_of
+from mainsight.hydraulics.day import Day, first_day
+from mainsight.hydraulics.failnet import Satisfaction, satisfaction_of
+from mainsight.hydraulics.intact import check_intact
 from mainsight.hydraulics.job import EMPTY, FULL, Bench, Job
 from mainsight.hydraulics.network import Network, drawing
 from mainsight.hydraulics.operation import (
     HOUR,
-    Moment,
     find_moment,
     make_pressure_driven,
     peak_seconds,
@@ -32,6 +33,7 @@ from mainsight.hydraulics.side_inputs import (
     read_outages,
     spread_customers,
 )
+from mainsight.hydraulics.solver import Solver
 from mainsight.hydraulics.sweep import Sweeper
 from mainsight.hydraulics.tables import Tables
 from mainsight.hydraulics.toolkit import Toolkit, read_inp
@@ -100,7 +102,7 @@ def prepare(file: Path, options: ReliabilitySettings) -> Prepared:
         network = Network.of(kit, text, file.name)
         junctions = read_junctions(network, options, given.get("nodes"), notes, warnings)
         shapes = _shapes(network, *drawing(kit, network), options.crs)
-        moment = _moment(kit, network, junctions, options.hour, warnings)
+    day = _day(network, junctions, options, warnings)
     rates = read_rates(network, options, given, notes, warnings)
     outage_of, outages = read_outages(network, given.get("valves"))
     failures = rates.failures.pooled(outage_of) if "valves" in given else rates.failures
@@ -108,7 +110,7 @@ def prepare(file: Path, options: ReliabilitySettings) -> Prepared:
         Job(
             network,
             junctions.needs,
-            moment,
+            day,
             options.siphons,
             junctions.weights,
             junctions.customers,
@@ -116,9 +118,9 @@ def prepare(file: Path, options: ReliabilitySettings) -> Prepared:
             failures,
         )
     )
-    _check_intact(bench, notes, warnings)
+    check_intact(bench, notes, warnings)
     customers = spread_customers(
-        junctions.customers, options.customers, bench.solver().demands, notes
+        junctions.customers, options.customers, bench.job.daily_demands, notes
     )
     bench.job = replace(bench.job, customers=customers)
 
@@ -144,16 +146,28 @@ def study_reliability(
         "junctions": network.junctions,
         "valve_segments": len(bench.job.outages) if ready.segmented else None,
         "hour": bench.job.moment.seconds / HOUR,
-        "demand_m3_per_day": float(np.maximum(bench.solver().demands, 0).sum() * 24 * HOUR),
+        "demand_m3_per_day": float(bench.job.daily_demands.sum() * 24 * HOUR),
     }
     with Sweeper(
         bench, resources.workers, resources.scheduler, resources.resume, progress
     ) as sweeper:
-        tables.add_failnet(satisfaction_of(sweeper), bench.solver(), ready.zones, ready.segmented)
+        singles = satisfaction_of(sweeper)
+        tables.add_failnet(singles, bench.solver(), ready.zones, ready.segmented)
+        warnings += _doubts(singles, tables.names)
         if options.method == "aquarel":
             _aquarel(sweeper, options, tables, warnings)
         elif options.method == "relnet":
             _relnet(sweeper, options, tables, ready.zones, warnings)
+    if options.method != "failnet" and len(bench.job.day.moments) > 1:
+        ready.notes.append(
+            Notice.note(
+                "method-at-peak",
+                "Water and customers are means over the day. The figures of pressure that "
+                "{method} adds are for its peak, at hour {hour:g}.",
+                method=options.method,
+                hour=tables.summary["hour"],
+            )
+        )
     if network.is_tank.any() and options.method != "aquarel":
         ready.notes.append(
             Notice.note(
@@ -165,15 +179,28 @@ def study_reliability(
     return _finished(tables, ready.shapes, ready.notes, warnings)
 
 
-def _moment(
-    kit: Toolkit, network: Network, junctions: Junctions, hour: float | str, warnings: list[Notice]
-) -> Moment:
-    make_pressure_driven(
-        kit, float(np.median(junctions.needs.minimum)), float(np.median(junctions.needs.required))
-    )
-    moment = find_moment(
-        kit, network, peak_seconds(kit, network) if isinstance(hour, str) else round(hour * HOUR)
-    )
+def _day(
+    network: Network, junctions: Junctions, options: ReliabilitySettings, warnings: list[Notice]
+) -> Day:
+    needs, hour = junctions.needs, options.hour
+    with Toolkit(network.text, network.name) as kit:
+        make_pressure_driven(kit, float(np.median(needs.minimum)), float(np.median(needs.required)))
+        day = first_day(kit, network) if hour == "day" else None
+        if day is None:
+            fixed = 0 if isinstance(hour, str) else round(hour * HOUR)
+            seconds = peak_seconds(kit, network) if hour == "peak" else fixed
+            moment = find_moment(kit, network, seconds)
+            day = Day.of_one(moment, Solver(network, needs, moment, options.siphons).demands)
+        elif len(day.moments) < 24:
+            warnings.append(
+                Notice.warning(
+                    "hours-left-out",
+                    "With nothing broken, only {hours} of the day's 24 hours converge, and the "
+                    "figures are means over those. Correct the model in EPANET.",
+                    hours=len(day.moments),
+                )
+            )
+    moment = day.moments[-1]
     if moment.unbalanced_steps:
         warnings.append(
             Notice.warning(
@@ -184,66 +211,29 @@ def _moment(
                 steps=count(moment.unbalanced_steps, "step"),
             )
         )
-    return moment
+    return day
 
 
-def _check_intact(bench: Bench, notes: list[Notice], warnings: list[Notice]) -> None:
-    solver, network = bench.solver(), bench.job.network
-    if not solver.intact.converged:
-        raise FitError(
-            "network-unconverged",
-            "{network} does not converge with nothing broken. Correct it in EPANET, or choose "
-            "another {setting:reliability.hour}.",
-            network=network.name,
-        )
-    if not (bench.job.weights * solver.demands > 0).any():
-        raise InputError(
-            "no-weighted-demand",
-            "No junction of {network} has both a demand and a weight at that time. Choose "
-            "another {setting:reliability.hour}, or add demands.",
-            network=network.name,
-        )
-    ids = np.array(network.node_ids[: network.junctions])
-    if (cut_off := solver.intact.cut_off).any():
-        said = phrase(
-            "With nothing broken, no water reaches {junctions}: {ids}.",
-            junctions=count(int(cut_off.sum()), "junction"),
-            ids=listing(ids[cut_off], limit=4),
-        )
-        if (solver.demands[cut_off] > 0).any():
-            warnings.append(Notice.of(said, "junctions-cut-off", "warning"))
-        else:
-            notes.append(Notice.of(said, "junctions-cut-off", "note"))
-    short = (solver.intact.delivered < 0.99 * solver.demands) & ~cut_off
-    if short.any():
-        warnings.append(
+def _doubts(found: Satisfaction, names: pl.Series) -> list[Notice]:
+    doubts = []
+    if (hunting := found.outages["hunting"] > 0).any():
+        doubts.append(
             Notice.warning(
-                "junctions-short-of-pressure",
-                "With nothing broken, {junctions} already short of pressure: {ids}. Satisfaction "
-                "includes that; unsupplied water counts only what a break adds.",
-                junctions=count(int(short.sum()), "junction is", "junctions are"),
-                ids=listing(ids[short], limit=4),
+                "rules-never-settle",
+                "With {links} out, the rules switch back and forth for ever. The state that "
+                "supplies least was taken.",
+                links=listing(names.filter(hunting), limit=4),
             )
         )
-    if (inflows := solver.demands < 0).any():
-        notes.append(
-            Notice.note(
-                "negative-demands",
-                "Water enters as a negative demand at {ids}. That holds no pressure, so it "
-                "supplies nobody once cut off from every reservoir and tank. Model a source that "
-                "would as a reservoir.",
-                ids=listing(ids[inflows], limit=4),
+    if found.replaced_hours:
+        doubts.append(
+            Notice.warning(
+                "hours-replaced",
+                "With nothing broken, the hours {hours} do not converge, so the peak stands for them.",
+                hours=listing([f"{hour:g}" for hour in found.replaced_hours], limit=4),
             )
         )
-    if solver.below_zero:
-        notes.append(
-            Notice.note(
-                "pressure-below-zero",
-                "With nothing broken, the pressure is below zero at {junctions}. Water is let "
-                "past those.",
-                junctions=count(solver.below_zero, "junction"),
-            )
-        )
+    return doubts
 
 
 def _aquarel(
@@ -351,7 +341,8 @@ def _finished(
         warnings.append(
             Notice.warning(
                 "states-unconverged",
-                "{states} did not converge, and no figure includes them. unconverged.csv lists them.",
+                "{states} did not converge. Such a closure is counted at its worst: whoever got any "
+                "water through the link gets none. unconverged.csv lists them.",
                 states=count(len(tables.unconverged), "state"),
             )
         )

@@ -47,7 +47,9 @@ class Summits:
             below = downstream_of(network, flowing, summit.node)
             credit[below] += max(0.0, -self._value(summit, EN.EN_PRESSURE))
         spare = np.zeros(network.nodes)
-        spare[: network.junctions] = np.where(exempt, 0, pressures - self.floors + credit[: network.junctions])
+        spare[: network.junctions] = np.where(
+            exempt, 0, pressures - self.floors + credit[: network.junctions]
+        )
         spare[[summit.node for summit in self.held]] = 0
         low = spare < BELOW_ZERO
         passing = np.unique(tails[(tails >= 0) & low[tails]])

@@ -75,11 +75,12 @@ class Tables:
         ).drop([] if segmented else ["segment"])
         self._set_losses(own["customers_affected"], own["unsupplied"] * 3600 * failures.mean_hours)
         self._add("links", elevated_nodes=own["summits"].astype(np.int64))
+        self._add_worst_hours(found)
         self.frames["nodes"] = pl.select(
             node_id=self.node_ids.head(network.junctions),
             zone=zones,
             elevation_m=network.elevations[: network.junctions],
-            demand_m3_per_day=solver.demands * _DAY,
+            demand_m3_per_day=job.day.mean_demands * _DAY,
             weight=job.weights,
             customers=_values(job.customers),
             minimum_pressure_m=job.needs.minimum,
@@ -113,6 +114,23 @@ class Tables:
             "of_which_bounded_by_closing": int(found.outages["crude"].sum()),
         }
 
+    def _add_worst_hours(self, found: Satisfaction) -> None:
+        hours, failures = self.job.day.hours, self.rates.failures
+        per_hour = found.by_hour[self.outage_of] * 3600
+        most = per_hour.max(axis=1)
+        self._add(
+            "links",
+            worst_hour=_values(np.where(most > 0, hours[per_hour.argmax(axis=1)], np.nan)),
+            worst_hour_unsupplied_m3_per_hour=most,
+        )
+        per_year = (per_hour * (failures.per_year * failures.mean_hours)[:, None]).sum(axis=0)
+        self.summary |= {
+            "hours_studied": len(hours),
+            "outages_solved_hourly": found.solved_hourly,
+            "worst_hour": float(hours[per_year.argmax()]),
+            "worst_hour_unsupplied_m3_per_year": float(per_year.max()),
+        }
+
     def _set_losses(self, customers: Floats, per_break: Floats) -> None:
         failures, counted = self.rates.failures, not np.isnan(self.job.customers).all()
         customers = customers if counted else customers * np.nan
@@ -141,7 +159,8 @@ class Tables:
             pl.col("share"),
         )
         mean = steady_sum(columns * share) / steady_sum(columns.is_not_null() * share)
-        return links.group_by("pipe_id", maintain_order=True).agg(mean.fill_nan(None))
+        by_pipe = links.group_by("pipe_id", maintain_order=True)
+        return by_pipe.agg(mean.fill_nan(None), pl.col("converged").all())
 
     def add_aquarel(self, found: CutSets, mode: str) -> None:
         failures, importance = self.rates.failures, found.importance[self.outage_of]

@@ -10,7 +10,13 @@ import polars as pl
 from mainsight.i18n import local_date
 from mainsight.notices import say, translated
 
-SAID_FIRST = ("many-rows-set-aside", "records-are-old", "suspect-rows")
+SAID_FIRST = (
+    "many-rows-set-aside",
+    "records-are-old",
+    "suspect-rows",
+    "junctions-short-of-pressure",
+    "junctions-cut-off",
+)
 """Warnings that the data may not be those that the reader has in mind. They precede the answer."""
 
 

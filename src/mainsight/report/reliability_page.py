@@ -44,6 +44,16 @@ def answer(found: Reliability) -> list[str]:
             hour=figures.general(summary["hour"]),
         )
     ]
+    if summary.get("hours_studied", 1) > 1:
+        sentences = [
+            say(
+                "About {failures} failures a year leave {water} m³ unsupplied, over the whole day's "
+                "demand. The worst time for one is hour {hour}.",
+                failures=figures.amount(summary["failures_per_year"]),
+                water=figures.rounded(summary["unsupplied_m3_per_year"]),
+                hour=figures.general(summary["worst_hour"]),
+            )
+        ]
     if lost.any():
         sentences.append(
             say(
@@ -132,6 +142,7 @@ def _links(found: Reliability) -> Section:
         "customers_affected": (say("Customers affected"), figures.whole),
         "unsupplied_m3_per_break": (say("m³ lost per failure"), figures.rounded),
         "unsupplied_m3_per_year": (say("m³ lost a year"), figures.rounded),
+        "worst_hour": (say("Worst hour"), figures.general),
         "hours_to_empty": (
             say("Hours until tanks run dry"),
             lambda hours: figures.rounded(hours, 2),
@@ -139,7 +150,9 @@ def _links(found: Reliability) -> Section:
         "importance_frequency": (say("Importance by frequency"), figures.rounded),
         "impact": (say("Reliability lost while out"), figures.fine_percent),
     }
-    solved = found.links["converged"]
+    if found.summary.get("hours_studied", 1) == 1:
+        del columns["worst_hour"]
+    solved = found.links["unsupplied_m3_per_year"].is_not_null()
     links, lost = found.links.filter(solved), pl.col("unsupplied_m3_per_year")
     blocks: list[Block] = [
         Text(say("The links whose failures cost most water a year. links.csv has them all.")),
@@ -305,7 +318,7 @@ def _account(found: Reliability) -> Section:
         "Each failure is one steady state, in which a junction's supply falls with its "
         "pressure. It is held for "
         "the mean time of repair, so only Aquarel's figures allow for tanks that run dry. The model's own "
-        "errors, and demand at other hours, carry into every figure."
+        "errors, and demand at other times, carry into every figure."
     )
     unsolved = found.tables["unconverged"].head(SHOWN)
     blocks: list[Block] = [Text(said), Bullets(notes(found.summary["notes"]))]

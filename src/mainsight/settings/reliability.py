@@ -57,10 +57,11 @@ class ReliabilitySettings(Spelling):
         choices={"failnet": "Failnet-Reliab", "aquarel": "Aquarel", "relnet": "RelNet"},
         common=True,
     )
-    hour: Annotated[float, Field(ge=0, le=8784)] | Literal["peak"] = network(
-        0.0,
-        "Hour, or peak",
-        "The hour to study, counted from the model's start, or peak.",
+    hour: Annotated[float, Field(ge=0, le=8784)] | Literal["day", "peak"] = network(
+        "day",
+        "Hour, day or peak",
+        "The time to study: day for the mean over the model's first day, peak, or an hour counted "
+        "from the model's start.",
         common=True,
     )
     required_pressure: Annotated[float, Field(gt=0, le=1000)] | None = network(

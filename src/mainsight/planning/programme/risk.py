@@ -40,6 +40,18 @@ def with_hydraulics(pipes: Candidates, table: NamedColumns, warnings: list[Notic
                 share=pipes.lengths[absent].sum() / pipes.lengths.sum(),
             )
         )
+    if table.has("converged"):
+        bounded = (table.text("converged").str.to_lowercase() == "false").fill_null(False)
+        if (bounded := np.append(bounded.to_numpy(), False)[rows]).any():
+            warnings.append(
+                Notice.warning(
+                    "consequences-bounded",
+                    "The closure of {pipes} could not be solved, so it is counted at its worst: "
+                    "{ids}. Check any of them that is chosen.",
+                    pipes=count(int(bounded.sum()), "pipe"),
+                    ids=listing(pipes.ids.filter(bounded), limit=4),
+                )
+            )
     columns = []
     for name in _OF_A_BREAK:
         values = table.numbers(name, optional=table.has(name))
@@ -47,13 +59,14 @@ def with_hydraulics(pipes: Candidates, table: NamedColumns, warnings: list[Notic
             warnings.append(
                 Notice.warning(
                     "consequences-filled-in",
-                    "{column} is unknown for {rows} of {file}, which got the mean.",
+                    "{column} is unknown for {rows} of {file}, which got the largest of "
+                    "the others. Run reliability again to bound each one.",
                     column=name,
                     rows=count(int(unknown.sum()), "row"),
                     file=table.name,
                 )
             )
-            values = np.where(unknown, np.nanmean(values), values)
+            values = np.where(unknown, np.nanmax(values), values)
         columns.append(pl.Series(name, np.append(values, 0.0)[rows], nan_to_null=True))
     if table.has("segment"):
         columns.append(

@@ -19,11 +19,14 @@ def edits_to_migrate(content: Mapping[str, Any]) -> list[Edit]:
 
 
 def _from_format_1(content: Mapping[str, Any]) -> Iterator[Edit]:
-    """Format 2 changed three defaults, and takes a cut-off's year for its last day."""
+    """Format 2 changed some defaults, and takes a cut-off's year for its last day."""
     for kind, setting, meant in (("plans", "group_by", "pipe"), ("scenarios", "model", "long-run")):
         for key, item in _items(content, kind):
             if setting not in item:
                 yield key, setting, meant
+    for key, item in _items(content, "reliability"):
+        if "hour" not in item:
+            yield key, "hour", 0
     if isinstance(data := content.get("data"), dict) and "undated" not in data:
         yield ("data",), "undated", False
     for key, item in _items(content, "comparisons"):
