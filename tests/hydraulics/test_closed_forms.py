@@ -106,7 +106,7 @@ def test_aquarel_with_a_tank_that_a_repair_may_outlast(study, night):
         patterns=f"day 1 1 {'0.5 ' * 22 * night}",
     )
     rates = pl.DataFrame({"link_id": ["Main", "Riser"], "failures_per_year": [2.0, 0.0]})
-    links, nodes, found = study(text, "aquarel", link_rates=rates, customers=100)
+    links, nodes, found = study(text, "aquarel", link_rates=rates, customers=100, hour=0)
     hours = 10 if night else 6
     assert links["Main"]["hours_to_empty"] == pytest.approx(hours, abs=0.01)
     shape = optimize.brentq(
@@ -121,6 +121,8 @@ def test_aquarel_with_a_tank_that_a_repair_may_outlast(study, night):
     assert links["Main"]["customers_affected"] == pytest.approx(100 * dry, rel=2e-3)
     assert found.summary["unsupplied_m3_per_year"] == pytest.approx(2 * 36 * 8 * dry, rel=2e-3)
     assert nodes["A"]["unsupplied_m3_per_year"] == pytest.approx(2 * 36 * 8 * dry, rel=2e-3)
+    over_the_day = study(text, "aquarel", link_rates=rates)[0]["Main"]["unsupplied_m3_per_break"]
+    assert over_the_day == pytest.approx(36 * 8 * dry * (13 / 24 if night else 1), rel=2e-3)
     assert "Tanks never run dry" in " ".join(study(text, link_rates=rates)[2].summary["notes"])
 
 

@@ -22,7 +22,8 @@ def test_failnet_finishes(networks, name):
 
 @pytest.mark.parametrize("name", ["Net3", "ky4", "L-TOWN", "Net6"])
 def test_satisfaction_agrees_with_wntr(networks, tmp_path, name):
-    links = ms.reliability(networks / f"{name}.inp").links.filter(pl.col("elevated_nodes") == 0)
+    links = ms.reliability(networks / f"{name}.inp", hour=0).links
+    links = links.filter(pl.col("elevated_nodes") == 0)
     assert links["converged"].all()
     sample = pl.concat(
         [

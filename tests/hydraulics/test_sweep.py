@@ -87,7 +87,7 @@ def test_a_dask_cluster_in_which_a_worker_is_killed(networks, alone):
 
 def test_an_interrupted_sweep_goes_on_where_it_stopped(networks, alone, tmp_path, monkeypatch):
     def interrupt(step):
-        if step.endswith("60%"):
+        if step.startswith("Closing") and int(step.rstrip("%").split()[-1]) >= 60:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):

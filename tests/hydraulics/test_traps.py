@@ -162,24 +162,28 @@ FEW_TRIALS = inp(
         ("relnet", "reliability", {"most_samples": 200}),
     ],
 )
-def test_the_other_methods_too_leave_out_what_does_not_converge(
+def test_the_other_methods_too_bound_what_does_not_converge(
     study, monkeypatch, method, column, options
 ):
-    """Only the closure of Wide starves A, so without that state A is never short."""
-    assert study(FEW_TRIALS, method, rate_per_km_year=20, **options)[1]["A"][column] < 0.9995
+    """Only the closure of Wide starves A, so without that state A would never be short."""
+    solved = study(FEW_TRIALS, method, rate_per_km_year=20, **options)[1]["A"][column]
+    assert solved < 0.9995
     monkeypatch.setattr(operation, "PATIENT", {})
     _, nodes, found = study(FEW_TRIALS, method, rate_per_km_year=20, **options)
     assert "Wide" in found.tables["unconverged"]["links"]
-    assert nodes["A"][column] == 1
+    assert nodes["A"][column] == pytest.approx(solved)
 
 
-def test_a_state_is_tried_again_and_if_it_still_fails_is_listed_and_left_out(study, monkeypatch):
-    assert study(FEW_TRIALS)[2].summary["unconverged"] == 0
+def test_a_state_is_tried_again_and_if_it_still_fails_is_listed_and_bounded(study, monkeypatch):
+    solved, _, found = study(FEW_TRIALS)
+    assert found.summary["unconverged"] == 0
     monkeypatch.setattr(operation, "PATIENT", {})
     links, nodes, found = study(FEW_TRIALS)
     assert found.tables["unconverged"]["links"].to_list()[0] == "Wide"
-    assert (links["Wide"]["satisfaction"], links["Wide"]["unsupplied_m3_per_year"]) == (None, None)
-    assert nodes["A"]["satisfaction"] == found.summary["global_satisfaction"] == 1
+    assert not links["Wide"]["converged"]
+    lost = links["Wide"]["unsupplied_m3_per_break"]
+    assert solved["Wide"]["unsupplied_m3_per_break"] < lost == pytest.approx(10 * 3.6 * 16)
+    assert nodes["A"]["satisfaction"] < nodes["Far"]["satisfaction"] == 1
     assert "did not converge" in found.summary["warnings"][-1]
 
 

@@ -23,7 +23,7 @@ class Found:
 def share_found(path, required, outages=None, workers=None):
     """Over every pair among this many outages, drawn at random."""
     options = ReliabilitySettings(
-        required_pressure=required, rate_per_km_year=0.2, pump_rate=0.5, valve_rate=0.5
+        hour=0, required_pressure=required, rate_per_km_year=0.2, pump_rate=0.5, valve_rate=0.5
     )
     bench = prepare(path, options).bench
     limits, size = Limits.of(bench.job.needs, None), len(bench.job.outages)

@@ -11,7 +11,7 @@ from mainsight.hydraulics.solver import Solution
 AFFECTED = 0.01
 """A junction is affected when it loses more than this share of its demand."""
 UNKNOWN, NO_EFFECT, CUTS_ONLY, NEEDS_SOLVING = range(4)
-MEANS = ("unmet", "customers_affected")
+MEANS = ("unmet", "customers_affected", "weighted_unsupplied", "weighted_customers")
 MOSTS = ("unsolved", "nodes_affected", "nodes_cut_off", "summits", "crude", "hunting")
 OF_NODE = ("lost", "unsupplied_m3", "interruptions", "log_reachability")
 _NOISE = 1e-6
@@ -106,6 +106,8 @@ def close_each(bench: Bench, hour: int, hours: Ints, outages: Ints, known: Ints)
         rows[row] = [
             usually_unmet + np.sum(shares[changed] * lost),
             part * job.customers[affected].sum(),
+            np.sum(job.weights[changed] * demands[changed] * loss),
+            part * np.sum(job.weights[affected] * job.customers[affected]),
             not solution.converged,
             len(affected),
             len(cut),

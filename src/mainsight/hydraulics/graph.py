@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -42,7 +43,23 @@ class Reach:
 
     def cut_off(self, closed: Sequence[int] | Ints) -> Mask:
         """For each junction."""
+        if len(closed) == 1 and self._on_a_loop[closed[0]]:
+            return self._never_fed.copy()
         return ~self._fed(closed)[: self.network.junctions]
+
+    @cached_property
+    def _never_fed(self) -> Mask:
+        return self.cut_off(())
+
+    @cached_property
+    def _on_a_loop(self) -> Mask:
+        """Of two-way links, so that closing one alone cuts nobody off."""
+        network, looped = self.network, np.zeros(self.network.links, dtype=bool)
+        links = np.flatnonzero(self._arcs_of[:, 1] >= 0)
+        # Each part that they join gets a root, because a pump may be all that feeds it.
+        firsts = np.unique(components(network, self._arcs_of[:, 1] >= 0), return_index=True)[1]
+        looped[links] = self._loop_labels(links, firsts) != 0
+        return looped
 
     def _fed(self, closed: Sequence[int] | Ints) -> Mask:
         """A well behind a check valve supplies too, if its water gets to where a store holds the pressure."""
@@ -82,13 +99,24 @@ class Reach:
     def cutting_pairs(self) -> Ints:
         """Pairs of links that cut nodes off together though neither does alone, ignoring direction.
 
-        Each link outside a spanning tree gets a random label, and each link in it the XOR of the labels
-        of the loops that it is on. Two links are a cut when their labels agree (Pritchard and
-        Thurimella 2011). With 63 bits, a chance agreement would only cost one needless solve.
+        Two links are a cut when their labels agree (Pritchard and Thurimella 2011). With 63 bits, a
+        chance agreement would only cost one needless solve.
         """
-        network, links = self.network, np.flatnonzero(self.usable)
+        links = np.flatnonzero(self.usable)
+        alike = defaultdict(list)
+        labels = self._loop_labels(links, self.sources)
+        for link, label in zip(links.tolist(), labels.tolist(), strict=True):
+            alike[label].append(link)
+        pairs = [pair for label, group in alike.items() if label for pair in combinations(group, 2)]
+        return np.array(pairs, dtype=np.int64).reshape(-1, 2)
+
+    def _loop_labels(self, links: Ints, roots: Ints) -> Ints:
+        """Each link outside a spanning tree gets a random label, and each link in it the XOR of the
+        labels of the loops that it is on, which is 0 for none. The ``roots`` count as one node.
+        """
+        network = self.network
         node = np.arange(network.nodes)
-        node[self.sources] = self._root
+        node[roots] = self._root
         tails, heads = node[network.starts[links]], node[network.ends[links]]
         order, parent = breadth_first_order(
             _graph(tails, heads, self._root + 1), self._root, directed=False
@@ -104,11 +132,7 @@ class Reach:
         for each in order[:0:-1]:
             at_node[parent[each]] ^= at_node[each]
         labels[first] = at_node[children]
-        alike = defaultdict(list)
-        for link, label in zip(links.tolist(), labels.tolist(), strict=True):
-            alike[label].append(link)
-        pairs = [pair for label, group in alike.items() if label for pair in combinations(group, 2)]
-        return np.array(pairs, dtype=np.int64).reshape(-1, 2)
+        return labels
 
 
 def _graph(tails: Ints, heads: Ints, size: int) -> csr_array:

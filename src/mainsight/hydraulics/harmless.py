@@ -198,10 +198,10 @@ class Harmless:
             return False
         tails, heads = self._starts[self._gaps], self._ends[self._gaps]
         for changes in (first, second):
-            moved = np.abs(self._rates_at(changes[self._short]) - self._rates)
+            lost = self._rates - self._rates_at(changes[self._short])
             if (
-                (moved > _OF_A_JUNCTION).any()
-                or (moved * self._shares).sum() > _OF_ALL
+                (lost > _OF_A_JUNCTION).any()
+                or (np.abs(lost) * self._shares).sum() > _OF_ALL
                 or (np.abs(changes[tails] - changes[heads]) > self._gap_room).any()
                 or (np.abs(changes[self._marked]) > self._mark_room).any()
             ):

@@ -80,12 +80,18 @@ class Stalls:
     def restarted(self) -> bool:
         """After a solve. A stalled pump is run with the valves open first. False if that diverges."""
         kit = self._kit
-        if not self._valves or not any(
-            kit("getlinkvalue", pump, EN.EN_PUMP_STATE) != SHUT
+        stalled = [
+            pump
+            for pump in (self._pumps if self._valves else ())
+            if kit("getlinkvalue", pump, EN.EN_PUMP_STATE) != SHUT
             and kit("getlinkvalue", pump, EN.EN_FLOW) < _STALLED
-            for pump in self._pumps
-        ):
+        ]
+        if not stalled:
             return True
+        for pump in stalled:  # a pump that is switched on gets its first guess of flow again
+            speed = kit("getlinkvalue", pump, EN.EN_SETTING)
+            kit("setlinkvalue", pump, EN.EN_SETTING, 0.0)
+            kit("setlinkvalue", pump, EN.EN_SETTING, speed)
         settings = {n: to for n in self._valves if (to := kit("getlinkvalue", n, EN.EN_SETTING))}
         for valve in settings:
             kit("setlinkvalue", valve, EN.EN_STATUS, EN.EN_OPEN)
