@@ -60,3 +60,19 @@ def satisfaction(model, name, folder):
     return sum(
         min(max(float(delivered[node]), 0), demand) for node, demand in wanted.items()
     ) / sum(wanted.values())
+
+
+def pressures(text, nodes, folder):
+    """In metres at time zero with 20 m required, from the text as EPANET 2.2 itself reads it."""
+    unit = 0.3048 / 0.4333 if "GPM" in text else 1.0
+    driven = f"Demand Model PDA\nRequired Pressure {20 / unit}\n[END]"
+    (folder / "as-is.inp").write_text(text.replace("[END]", driven), encoding="utf-8")
+    kit = wntr.epanet.toolkit.ENepanet()
+    kit.ENopen(str(folder / "as-is.inp"), str(folder / "as-is.rpt"), "")
+    kit.ENopenH()
+    kit.ENinitH(0)
+    kit.ENrunH()
+    found = [unit * kit.ENgetnodevalue(kit.ENgetnodeindex(node), 11) for node in nodes]
+    kit.ENcloseH()
+    kit.ENclose()
+    return found

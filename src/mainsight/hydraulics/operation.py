@@ -183,9 +183,9 @@ def start_at(kit: Toolkit, moment: Moment) -> None:
             kit("setcontrol", index, kind, link, setting, node, time - moment.seconds)
         elif kind == EN.EN_TIMER:
             kit("setcontrolenabled", index, 0)
-    for rule, premise, (_, _, _, variable, _, _, value) in premises(kit):
-        if variable == EN.EN_R_TIME:
-            kit("setpremisevalue", rule, premise, value - moment.seconds)
+    for rule, premise, (*condition, value) in premises(kit):
+        if condition[3] == EN.EN_R_TIME:
+            kit("setpremise", rule, premise, *condition, value - moment.seconds)
 
 
 def premises(kit: Toolkit) -> list[tuple[int, int, list[Any]]]:

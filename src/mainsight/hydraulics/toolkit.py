@@ -1,7 +1,7 @@
 """The one adapter to EPANET 2.3, by way of epanet-plus. Indexes start at 1, and units are the file's.
 
 Not used, because in 0.3.1 they leak or cannot be called: the ``_NPY`` getters, ``EN_setlinkvalues``,
-``EN_getstatistic`` and ``EN_copyreport``.
+``EN_getstatistic``, ``EN_setpremisevalue`` and ``EN_copyreport``.
 """
 
 import errno
