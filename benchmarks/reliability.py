@@ -1,6 +1,10 @@
-"""Hydraulic reliability on the published networks: ``speed``, ``wntr``, ``screening`` and ``all-nine``."""
+"""Hydraulic reliability on the published networks. The arguments are among ``PARTS``, at the end.
+
+``release-1`` needs RELEASE_1, the ``src`` folder of a checkout of that release.
+"""
 
 import json
+import os
 import sys
 import tempfile
 import time
@@ -10,7 +14,6 @@ from subprocess import DEVNULL
 import numpy as np
 import polars as pl
 import psutil
-from common import run_command
 
 import mainsight as ms
 
@@ -19,8 +22,8 @@ NETWORKS = ROOT.parent / "shared" / "data" / "networks"
 sys.path.append(str(ROOT / "tests"))
 
 
-def command(name, folder, *options):
-    """Seconds, the peak GB of all its processes together, and the summary."""
+def command(name, folder, *options, source=None):
+    """Seconds, the peak GB of all its processes together, and the summary, with ``cpu`` seconds."""
     arguments = [
         "reliability",
         NETWORKS / f"{name}.inp",
@@ -30,20 +33,25 @@ def command(name, folder, *options):
         folder,
         *options,
     ]
-    start, peak = time.perf_counter(), 0
+    start, peak, cpu = time.perf_counter(), 0, {}
     process = psutil.Popen(
-        [sys.executable, "-m", "mainsight", *map(str, arguments)], stdout=DEVNULL, stderr=DEVNULL
+        [sys.executable, "-m", "mainsight", *map(str, arguments)],
+        stdout=DEVNULL,
+        stderr=DEVNULL,
+        env=os.environ | ({"PYTHONPATH": source} if source else {}),
     )
     while process.poll() is None:
         try:
-            peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children()]))
+            family = [process, *process.children()]
+            peak = max(peak, sum(each.memory_info().rss for each in family))
+            cpu |= {each.pid: sum(each.cpu_times()[:2]) for each in family}
         except psutil.Error:
             continue
-        time.sleep(0.25)
+        time.sleep(0.05)
     return (
         time.perf_counter() - start,
         peak / 2**30,
-        json.loads((folder / "summary.json").read_bytes()),
+        json.loads((folder / "summary.json").read_bytes()) | {"cpu": sum(cpu.values())},
     )
 
 
@@ -52,15 +60,50 @@ def speed(folder):
 
     model = wntr_reference.load(NETWORKS / "Net6.inp")
     sample = np.random.default_rng(0).choice(model.link_name_list, 40, replace=False)
-    start = time.perf_counter()
+    start = np.array([time.perf_counter(), time.process_time()])
     for link in sample:
         wntr_reference.satisfaction(model, str(link), folder)
-    loop = (time.perf_counter() - start) / len(sample) * model.num_links
-    ours, _ = run_command(
-        "reliability", NETWORKS / "Net6.inp", "--rate-per-km-year", 0.2, "--out", folder
+    loop = ([time.perf_counter(), time.process_time()] - start) / len(sample) * model.num_links
+    hour, day = (timed("Net6", folder, "--hour", each) for each in (0, "day"))
+    print(f"The WNTR loop takes {times(loop / hour)}; the day, {times(day / hour)}")
+
+
+def timed(name, folder, *options, source=None):
+    seconds, memory, summary = command(name, folder, *options, source=source)
+    print(
+        name,
+        *options,
+        f"{seconds:.1f} s, {summary['cpu']:.1f} s of CPU, {memory:.2f} GB",
+        flush=True,
     )
-    print(f"Net6: {ours:.1f} s, against {loop:.0f} s for WNTR: {loop / ours:.0f} times as fast")
-    seconds, memory, summary = command("ky4", folder, "--method", "aquarel")
+    return np.array([seconds, summary["cpu"]])
+
+
+def times(ratios):
+    return f"{ratios[0]:.1f} times as long as hour 0, and {ratios[1]:.1f} times the CPU"
+
+
+def release_1(folder):
+    hour, day = (timed("BWSN-2", folder / "new", "--hour", each) for each in (0, "day"))
+    before = timed("BWSN-2", folder / "old", source=os.environ["RELEASE_1"])
+    print(f"Release 1 takes {times(before / hour)}; the day, {times(day / hour)}")
+
+
+def solving_less(folder):
+    from support.solving_less import both_ways
+
+    for file in sorted(NETWORKS.glob("*.inp"), key=lambda file: file.stat().st_size):
+        screened, exact = (each["satisfaction"] for each in both_ways(file, 0, None))
+        print(
+            f"{file.stem}: screening changes a satisfaction by {np.abs(screened - exact).max():.6f}"
+        )
+        if len(exact) < 2000:
+            few, every = (each["unsupplied"] for each in both_ways(file, "day", None))
+            print(f"  the day's loss is {few.sum() / every.sum():.3f} of the hourly", flush=True)
+
+
+def pairs(folder):
+    seconds, memory, summary = command("ky4", folder, "--method", "aquarel", "--hour", 0)
     print(
         f"ky4, aquarel: {seconds:.0f} s, {memory:.2f} GB, {summary['pairs_solved']:,} pairs solved"
     )
@@ -81,7 +124,7 @@ def wntr(folder):
 
     for name in ("Net3", "ky4", "L-TOWN", "Net6"):
         file = NETWORKS / f"{name}.inp"
-        links, model = ms.reliability(file).links, wntr_reference.load(file)
+        links, model = ms.reliability(file, hour=0).links, wntr_reference.load(file)
         parts = [
             links.sort("satisfaction").head(30),
             links.sample(60, seed=0),
@@ -111,7 +154,15 @@ def screening(folder):
         print(name, share_found(NETWORKS / f"{name}.inp", 20, outages))
 
 
-PARTS = {"speed": speed, "wntr": wntr, "screening": screening, "all-nine": all_nine}
+PARTS = {
+    "speed": speed,
+    "release-1": release_1,
+    "solving-less": solving_less,
+    "pairs": pairs,
+    "wntr": wntr,
+    "screening": screening,
+    "all-nine": all_nine,
+}
 for part in sys.argv[1:] or PARTS:
     with tempfile.TemporaryDirectory() as scratch:
         PARTS[part](Path(scratch))

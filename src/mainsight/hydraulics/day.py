@@ -1,5 +1,6 @@
 """The hours that a study covers, and the few that stand for the others."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,7 +43,7 @@ class Day:
         return np.asarray(self.demands.mean(axis=0))
 
 
-def first_day(kit: Toolkit, network: Network) -> Day | None:
+def first_day(kit: Toolkit, network: Network, solvable: Callable[[Moment], bool]) -> Day | None:
     """The whole hours that converge in an extended simulation, or None for a steady model."""
     if only_emitters_draw(kit, network) or not (
         kit("gettimeparam", EN.EN_DURATION) or kit("getcount", EN.EN_PATCOUNT)
@@ -62,13 +63,18 @@ def first_day(kit: Toolkit, network: Network) -> Day | None:
     if not moments or (steady and (demands == demands[0]).all()):
         return None
     flows, heads = (np.array(each) for each in zip(*states, strict=True))
-    peak = int(np.argmax(np.maximum(demands, 0).sum(axis=1)))
+    totals = np.maximum(demands, 0).sum(axis=1)
+    if not solvable(moments[int(totals.argmax())]):  # from a cold start, as every closure is
+        if not (kept := [hour for hour, moment in enumerate(moments) if solvable(moment)]):
+            return None
+        moments = [moments[hour] for hour in kept]
+        demands, flows, heads, totals = (each[kept] for each in (demands, flows, heads, totals))
     same = np.arange(len(moments))
     for hour in range(len(moments)):
         alike = (demands == demands[hour]).all(axis=1)
         same[hour] = np.argmax(alike & (np.abs(heads - heads[hour]).max(axis=1) < 1e-4))
     same = same[same]
-    peak = int(same[peak])
+    peak = int(same[totals.argmax()])
     typical = same if network.links <= FEW_LINKS else _typical(flows[same], peak)
     return Day(moments, demands, same, typical, peak)
 

@@ -21,6 +21,7 @@ from mainsight.hydraulics.job import EMPTY, FULL, Bench, Job
 from mainsight.hydraulics.network import Network, drawing
 from mainsight.hydraulics.operation import (
     HOUR,
+    Moment,
     find_moment,
     make_pressure_driven,
     peak_seconds,
@@ -183,14 +184,20 @@ def _day(
     network: Network, junctions: Junctions, options: ReliabilitySettings, warnings: list[Notice]
 ) -> Day:
     needs, hour = junctions.needs, options.hour
+
+    def solver(moment: Moment) -> Solver:
+        return Solver(network, needs, moment, options.siphons)
+
     with Toolkit(network.text, network.name) as kit:
         make_pressure_driven(kit, float(np.median(needs.minimum)), float(np.median(needs.required)))
-        day = first_day(kit, network) if hour == "day" else None
+        day = None
+        if hour == "day":
+            day = first_day(kit, network, lambda moment: solver(moment).intact.converged)
         if day is None:
             fixed = 0 if isinstance(hour, str) else round(hour * HOUR)
             seconds = peak_seconds(kit, network) if hour == "peak" else fixed
             moment = find_moment(kit, network, seconds)
-            day = Day.of_one(moment, Solver(network, needs, moment, options.siphons).demands)
+            day = Day.of_one(moment, solver(moment).demands)
         elif len(day.moments) < 24:
             warnings.append(
                 Notice.warning(

@@ -272,7 +272,7 @@ def reliability(
     method: str = "failnet",
     *,
     progress: Progress = ...,
-    hour: float | str = 0.0,
+    hour: float | str = "day",
     required_pressure: float | str | None = None,
     forecast: Source | None = None,
     rate_per_km_year: float | str | None = None,
