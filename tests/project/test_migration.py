@@ -65,6 +65,14 @@ def test_the_old_defaults_are_written_in_any_layout(items):
     assert decisions.scenarios["a"].model == "long-run"
 
 
+def test_a_reliability_study_keeps_its_hour():
+    items = (
+        '[reliability.a]\nnetwork = "n.inp"\n[reliability.b]\nnetwork = "n.inp"\nhour = "peak"\n'
+    )
+    decisions = parse_decisions(migrated(START + items))
+    assert [study.hour for study in decisions.reliability.values()] == [0, "peak"]
+
+
 @pytest.mark.parametrize("mistake", ["plans = 3", "plans.a = 3", "comparisons.a.cutoffs = 'soon'"])
 def test_a_mistake_in_format_1_is_still_reported(mistake):
     with pytest.raises(ms.InputError, match=mistake[:5]):

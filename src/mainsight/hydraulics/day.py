@@ -6,10 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from mainsight.data.arrays import Floats, Ints
-from mainsight.hydraulics.demands import only_emitters_draw
+from mainsight.hydraulics.demands import Needs, only_emitters_draw
 from mainsight.hydraulics.network import Network
-from mainsight.hydraulics.operation import DAY, HOUR, Moment, moment_now, simulated_steps
+from mainsight.hydraulics.operation import (
+    DAY,
+    HOUR,
+    Moment,
+    find_moment,
+    make_pressure_driven,
+    moment_now,
+    peak_seconds,
+    simulated_steps,
+)
+from mainsight.hydraulics.solver import Solver
 from mainsight.hydraulics.toolkit import EN, Toolkit
+from mainsight.notices import Notice, count
 
 FEW_LINKS = 200
 """Up to here, solving everything is as quick as choosing what to solve."""
@@ -43,7 +54,47 @@ class Day:
         return np.asarray(self.demands.mean(axis=0))
 
 
-def first_day(kit: Toolkit, network: Network, solvable: Callable[[Moment], bool]) -> Day | None:
+def day_of(
+    network: Network, needs: Needs, hour: float | str, siphons: bool, warnings: list[Notice]
+) -> Day:
+
+    def solver(moment: Moment) -> Solver:
+        return Solver(network, needs, moment, siphons)
+
+    with Toolkit(network.text, network.name) as kit:
+        make_pressure_driven(kit, float(np.median(needs.minimum)), float(np.median(needs.required)))
+        day = None
+        if hour == "day":
+            day = _first_day(kit, network, lambda moment: solver(moment).intact.converged)
+        if day is None:
+            fixed = 0 if isinstance(hour, str) else round(hour * HOUR)
+            seconds = peak_seconds(kit, network) if hour == "peak" else fixed
+            moment = find_moment(kit, network, seconds)
+            day = Day.of_one(moment, solver(moment).demands)
+        elif len(day.moments) < 24:
+            warnings.append(
+                Notice.warning(
+                    "hours-left-out",
+                    "With nothing broken, only {hours} of the day's 24 hours converge, and the "
+                    "figures are means over those. Correct the model in EPANET.",
+                    hours=len(day.moments),
+                )
+            )
+    moment = day.moments[-1]
+    if moment.unbalanced_steps:
+        warnings.append(
+            Notice.warning(
+                "tank-levels-in-doubt",
+                "On the way to hour {hour:g}, {steps} did not converge, so the tanks' levels then "
+                "are in doubt.",
+                hour=moment.seconds / HOUR,
+                steps=count(moment.unbalanced_steps, "step"),
+            )
+        )
+    return day
+
+
+def _first_day(kit: Toolkit, network: Network, solvable: Callable[[Moment], bool]) -> Day | None:
     """The whole hours that converge in an extended simulation, or None for a steady model."""
     if only_emitters_draw(kit, network) or not (
         kit("gettimeparam", EN.EN_DURATION) or kit("getcount", EN.EN_PATCOUNT)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from mainsight.data.arrays import Floats, Ints, Mask
 from mainsight.hydraulics.closures import (
@@ -23,7 +24,7 @@ from mainsight.hydraulics.closures import (
 )
 from mainsight.hydraulics.job import Arrays, Bench
 from mainsight.hydraulics.sweep import Sweeper, in_parts, joined, task_size
-from mainsight.notices import phrase
+from mainsight.notices import Notice, listing, phrase
 
 _LEFT_IN_DOUBT = 0.03
 """Of the day's loss: the most by which the outages that are not solved hourly may vary in all."""
@@ -157,3 +158,25 @@ def satisfaction_of(sweeper: Sweeper) -> Satisfaction:
         solved_hourly=hourly,
         replaced_hours=sorted(replaced),
     )
+
+
+def doubts_of(found: Satisfaction, names: pl.Series) -> list[Notice]:
+    doubts = []
+    if (hunting := found.outages["hunting"] > 0).any():
+        doubts.append(
+            Notice.warning(
+                "rules-never-settle",
+                "With {links} out, the rules switch back and forth for ever. The state that "
+                "supplies least was taken.",
+                links=listing(names.filter(hunting), limit=4),
+            )
+        )
+    if found.replaced_hours:
+        doubts.append(
+            Notice.warning(
+                "hours-replaced",
+                "With nothing broken, the hours {hours} do not converge, so the peak stands for them.",
+                hours=listing([f"{hour:g}" for hour in found.replaced_hours], limit=4),
+            )
+        )
+    return doubts

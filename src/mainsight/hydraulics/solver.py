@@ -216,7 +216,7 @@ class Solver:
         if cut_off.all():
             return replace(found, converged=True)
         # Pumps side by side that can move no water switch each other on and off for ever.
-        idle = self.reach.idle_pumps(closed, self.demands > 0)
+        idle = self._idle_pumps(closed)
         more = np.union1d(
             closed, idle if len(idle) or not held else np.concatenate([s.outflows for s in held])
         )
@@ -302,7 +302,7 @@ class Solver:
         demands = np.where(cut_off, 0.0, self._asked)
         for _ in range(_MOST_ROUNDS):
             self._demands.ask(demands, short)
-            converged = self._balance(closed)
+            converged = self._balance(closed, unless_idle=True)
             heads = self._kit.of_nodes(EN.EN_HEAD)[: network.junctions] * network.length_unit
             pressures = heads - network.elevations[: network.junctions]
             if not converged or not self._demands.narrow.any():
@@ -312,7 +312,8 @@ class Solver:
                 return True, pressures
         return False, pressures
 
-    def _balance(self, closed: Sequence[int]) -> bool:
+    def _balance(self, closed: Sequence[int], unless_idle: bool = False) -> bool:
+        """Patience is wasted on idle pumps, so ``unless_idle`` leaves those to the caller."""
         kit = self._kit
         for attempt in (Toolkit.balance, patiently_balanced):
             kit("initH", COLD_START)
@@ -321,7 +322,12 @@ class Solver:
                 kit("setlinkvalue", link + 1, EN.EN_STATUS, EN.EN_CLOSED)
             if attempt(kit) and (self._stalls.restarted() or patiently_balanced(kit)):
                 return True
+            if unless_idle and len(self._idle_pumps(np.array(closed, dtype=np.int64))):
+                break
         return False
+
+    def _idle_pumps(self, closed: Ints) -> Ints:
+        return self.reach.idle_pumps(closed, self.demands > 0)
 
     def _flows(self) -> Floats:
         return self._kit.of_links(EN.EN_FLOW)[: self.network.links] * self.network.flow_unit

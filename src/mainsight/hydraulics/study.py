@@ -14,31 +14,25 @@ from mainsight.formats.cells.side_tables import NamedColumns
 from mainsight.formats.inventory.places import checked_crs
 from mainsight.hydraulics.aquarel import cut_sets_of
 from mainsight.hydraulics.classes import Limits
-from mainsight.hydraulics.day import Day, first_day
-from mainsight.hydraulics.failnet import Satisfaction, satisfaction_of
+from mainsight.hydraulics.day import day_of
+from mainsight.hydraulics.failnet import doubts_of, satisfaction_of
 from mainsight.hydraulics.intact import check_intact
 from mainsight.hydraulics.job import EMPTY, FULL, Bench, Job
 from mainsight.hydraulics.network import Network, drawing
 from mainsight.hydraulics.operation import (
     HOUR,
-    Moment,
-    find_moment,
-    make_pressure_driven,
-    peak_seconds,
 )
 from mainsight.hydraulics.rates import Rates, read_rates
 from mainsight.hydraulics.relnet import Variation, simulate
 from mainsight.hydraulics.side_inputs import (
-    Junctions,
     read_junctions,
     read_outages,
     spread_customers,
 )
-from mainsight.hydraulics.solver import Solver
 from mainsight.hydraulics.sweep import Sweeper
 from mainsight.hydraulics.tables import Tables
 from mainsight.hydraulics.toolkit import Toolkit, read_inp
-from mainsight.notices import Message, Notice, count, listing, phrase
+from mainsight.notices import Message, Notice, count, phrase
 from mainsight.progress import Progress, silent
 from mainsight.settings.reliability import ReliabilitySettings, Resources
 from mainsight.shown import Shown
@@ -103,7 +97,7 @@ def prepare(file: Path, options: ReliabilitySettings) -> Prepared:
         network = Network.of(kit, text, file.name)
         junctions = read_junctions(network, options, given.get("nodes"), notes, warnings)
         shapes = _shapes(network, *drawing(kit, network), options.crs)
-    day = _day(network, junctions, options, warnings)
+    day = day_of(network, junctions.needs, options.hour, options.siphons, warnings)
     rates = read_rates(network, options, given, notes, warnings)
     outage_of, outages = read_outages(network, given.get("valves"))
     failures = rates.failures.pooled(outage_of) if "valves" in given else rates.failures
@@ -154,7 +148,7 @@ def study_reliability(
     ) as sweeper:
         singles = satisfaction_of(sweeper)
         tables.add_failnet(singles, bench.solver(), ready.zones, ready.segmented)
-        warnings += _doubts(singles, tables.names)
+        warnings += doubts_of(singles, tables.names)
         if options.method == "aquarel":
             _aquarel(sweeper, options, tables, warnings)
         elif options.method == "relnet":
@@ -178,69 +172,6 @@ def study_reliability(
             )
         )
     return _finished(tables, ready.shapes, ready.notes, warnings)
-
-
-def _day(
-    network: Network, junctions: Junctions, options: ReliabilitySettings, warnings: list[Notice]
-) -> Day:
-    needs, hour = junctions.needs, options.hour
-
-    def solver(moment: Moment) -> Solver:
-        return Solver(network, needs, moment, options.siphons)
-
-    with Toolkit(network.text, network.name) as kit:
-        make_pressure_driven(kit, float(np.median(needs.minimum)), float(np.median(needs.required)))
-        day = None
-        if hour == "day":
-            day = first_day(kit, network, lambda moment: solver(moment).intact.converged)
-        if day is None:
-            fixed = 0 if isinstance(hour, str) else round(hour * HOUR)
-            seconds = peak_seconds(kit, network) if hour == "peak" else fixed
-            moment = find_moment(kit, network, seconds)
-            day = Day.of_one(moment, solver(moment).demands)
-        elif len(day.moments) < 24:
-            warnings.append(
-                Notice.warning(
-                    "hours-left-out",
-                    "With nothing broken, only {hours} of the day's 24 hours converge, and the "
-                    "figures are means over those. Correct the model in EPANET.",
-                    hours=len(day.moments),
-                )
-            )
-    moment = day.moments[-1]
-    if moment.unbalanced_steps:
-        warnings.append(
-            Notice.warning(
-                "tank-levels-in-doubt",
-                "On the way to hour {hour:g}, {steps} did not converge, so the tanks' levels then "
-                "are in doubt.",
-                hour=moment.seconds / HOUR,
-                steps=count(moment.unbalanced_steps, "step"),
-            )
-        )
-    return day
-
-
-def _doubts(found: Satisfaction, names: pl.Series) -> list[Notice]:
-    doubts = []
-    if (hunting := found.outages["hunting"] > 0).any():
-        doubts.append(
-            Notice.warning(
-                "rules-never-settle",
-                "With {links} out, the rules switch back and forth for ever. The state that "
-                "supplies least was taken.",
-                links=listing(names.filter(hunting), limit=4),
-            )
-        )
-    if found.replaced_hours:
-        doubts.append(
-            Notice.warning(
-                "hours-replaced",
-                "With nothing broken, the hours {hours} do not converge, so the peak stands for them.",
-                hours=listing([f"{hour:g}" for hour in found.replaced_hours], limit=4),
-            )
-        )
-    return doubts
 
 
 def _aquarel(
