@@ -50,8 +50,9 @@ def read_assets(
             network, given.get("valves"), options.model_valves, placed, shut, notes, warnings
         )
     if "critical" in given:
+        wanting = with_demand(kit, network) | (junctions.customers > 0)
         junctions, critical = read_critical(
-            given["critical"], network, placed, junctions, with_demand(kit, network), warnings
+            given["critical"], network, placed, junctions, wanting, warnings
         )
     if "hydrants" in given or options.fire_flow:
         wanting = with_demand(kit, network)

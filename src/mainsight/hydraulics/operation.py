@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,8 @@ COLD_START = 10
 SHUT = 2
 """In EPANET's own list of statuses. Below it, the hydraulics have closed a link for now."""
 PATIENT = {EN.EN_DAMPLIMIT: 0.1, EN.EN_CHECKFREQ: 10, EN.EN_MAXCHECK: 100, EN.EN_TRIALS: 500}
+_STALLED = 0.01
+"""In the file's units of flow. A pump taken wrongly for stalled only costs two solves."""
 _ACTION_CLOSED, _NO_SETTING = 2, -1e10
 
 
@@ -33,7 +36,8 @@ class Moment:
 
 
 def make_pressure_driven(kit: Toolkit, minimum: float, required: float) -> None:
-    kit("setdemandmodel", EN.EN_PDA, minimum, required, 0.5)
+    model, _, _, exponent = kit("getdemandmodel")
+    kit("setdemandmodel", EN.EN_PDA, minimum, required, exponent if model == EN.EN_PDA else 0.5)
     kit("setoption", EN.EN_EMITBACKFLOW, 0)
     kit("setoption", EN.EN_UNBALANCED, 0)
     if (
@@ -62,6 +66,41 @@ def peak_seconds(kit: Toolkit, network: Network) -> int:
     return int(max(0, periods[np.argmax(demand)] * step - start))
 
 
+class Stalls:
+    """EPANET 2.3 can leave a pump of constant power at rest behind a valve that 2.2 gets it through."""
+
+    def __init__(self, kit: Toolkit) -> None:
+        self._kit, links = kit, range(1, kit("getcount", EN.EN_LINKCOUNT) + 1)
+        powered = np.flatnonzero(kit.of_links(EN.EN_PUMP_POWER) > 0) + 1
+        self._pumps = [n for n in powered.tolist() if kit("getpumptype", n) == EN.EN_CONST_HP]
+        self._valves = [
+            n for n in links if self._pumps and EN.EN_PRV <= kit("getlinktype", n) <= EN.EN_FCV
+        ]
+
+    def restarted(self) -> bool:
+        """After a solve. A stalled pump is run with the valves open first. False if that diverges."""
+        kit = self._kit
+        stalled = [
+            pump
+            for pump in (self._pumps if self._valves else ())
+            if kit("getlinkvalue", pump, EN.EN_PUMP_STATE) != SHUT
+            and kit("getlinkvalue", pump, EN.EN_FLOW) < _STALLED
+        ]
+        if not stalled:
+            return True
+        for pump in stalled:  # a pump that is switched on gets its first guess of flow again
+            speed = kit("getlinkvalue", pump, EN.EN_SETTING)
+            kit("setlinkvalue", pump, EN.EN_SETTING, 0.0)
+            kit("setlinkvalue", pump, EN.EN_SETTING, speed)
+        settings = {n: to for n in self._valves if (to := kit("getlinkvalue", n, EN.EN_SETTING))}
+        for valve in settings:
+            kit("setlinkvalue", valve, EN.EN_STATUS, EN.EN_OPEN)
+        kit.balance()
+        for valve, setting in settings.items():
+            kit("setlinkvalue", valve, EN.EN_SETTING, setting)
+        return kit.balance()
+
+
 def simulated_steps(
     kit: Toolkit, until: int, closed: Iterable[int] = ()
 ) -> Iterator[tuple[int, bool]]:
@@ -70,9 +109,9 @@ def simulated_steps(
     kit("initH", COLD_START)
     for link in closed:
         kit("setlinkvalue", link + 1, EN.EN_STATUS, EN.EN_CLOSED)
-    now = 0
+    now, stalls = 0, Stalls(kit)
     while True:
-        yield now, kit.balance() or patiently_balanced(kit)
+        yield now, (kit.balance() and stalls.restarted()) or patiently_balanced(kit)
         if now >= until:
             return
         if now + kit("gettimeparam", EN.EN_HYDSTEP) > until:
@@ -105,6 +144,10 @@ def find_moment(kit: Toolkit, network: Network, seconds: int) -> Moment:
             hour=seconds / HOUR,
             failed=steps[-1][0] / HOUR,
         )
+    return moment_now(kit, network, seconds, sum(not balanced for _, balanced in steps))
+
+
+def moment_now(kit: Toolkit, network: Network, seconds: int, unbalanced_steps: int) -> Moment:
     status, setting = kit.of_links(EN.EN_PUMP_STATE), kit.of_links(EN.EN_SETTING)
     settings: dict[int, tuple[bool, float | None]] = {}
     for link in np.flatnonzero(kit.of_links(EN.EN_LINK_INCONTROL)).tolist():
@@ -115,7 +158,7 @@ def find_moment(kit: Toolkit, network: Network, seconds: int) -> Moment:
             running = kind == EN.EN_PUMP and status[link] != SHUT
             settings[link] = status[link] != SHUT, setting[link] if running else None
     levels = (kit.of_nodes(EN.EN_HEAD) - kit.of_nodes(EN.EN_ELEVATION))[network.junctions :]
-    return Moment(seconds, levels, settings, sum(not balanced for _, balanced in steps))
+    return Moment(seconds, levels, settings, unbalanced_steps)
 
 
 def start_at(kit: Toolkit, moment: Moment) -> None:
@@ -140,6 +183,18 @@ def start_at(kit: Toolkit, moment: Moment) -> None:
             kit("setcontrol", index, kind, link, setting, node, time - moment.seconds)
         elif kind == EN.EN_TIMER:
             kit("setcontrolenabled", index, 0)
+    for rule, premise, (*condition, value) in premises(kit):
+        if condition[3] == EN.EN_R_TIME:
+            kit("setpremise", rule, premise, *condition, value - moment.seconds)
+
+
+def premises(kit: Toolkit) -> list[tuple[int, int, list[Any]]]:
+    """Each condition of each rule, after the numbers of both."""
+    return [
+        (rule, premise, kit("getpremise", rule, premise))
+        for rule in range(1, kit("getcount", EN.EN_RULECOUNT) + 1)
+        for premise in range(1, kit("getrule", rule)[0] + 1)
+    ]
 
 
 class Tanks:
@@ -256,7 +311,7 @@ class Closer:
             kit("openH")
 
     def overrule(self, links: Iterable[int]) -> None:
-        """For good: rules act only in extended simulations, which get a network of their own."""
+        """For good: it is for extended simulations, which get a network of their own."""
         kit, closed = self._kit, {link + 1 for link in links}
         for rule in range(1, kit("getcount", EN.EN_RULECOUNT) + 1):
             _, then_actions, else_actions, _ = kit("getrule", rule)

@@ -15,7 +15,7 @@ from mainsight.hydraulics.job import Job
 from mainsight.hydraulics.rates import Rates
 from mainsight.hydraulics.relnet import BINS_PER_METRE, Simulation
 from mainsight.hydraulics.solver import Solver
-from mainsight.hydraulics.weighting import WEIGHTED, added_by_weights, by_pipe
+from mainsight.hydraulics.weighting import WEIGHTED, by_pipe
 from mainsight.notices import Message, phrase
 
 _DAY = 86400
@@ -36,6 +36,7 @@ class Tables:
     summary: dict[str, Any] = field(default_factory=dict)
     unconverged: list[tuple[Message, str]] = field(default_factory=list)
     by_weights: tuple[Floats, Floats] | None = None
+    """For each outage, what the weights add to the flow unsupplied and to the customers affected."""
 
     def __post_init__(self) -> None:
         self.link_ids, self.node_ids = (
@@ -58,7 +59,10 @@ class Tables:
     ) -> None:
         job, network, failures = self.job, self.job.network, self.rates.failures
         if (job.weights != 1).any():
-            self.by_weights = added_by_weights(found, job.weights, solver.demands, job.customers)
+            self.by_weights = (
+                found.outages["weighted_unsupplied"] - found.outages["unsupplied"],
+                found.outages["weighted_customers"] - found.outages["customers_affected"],
+            )
         own = {name: values[self.outage_of] for name, values in found.outages.items()}
         self.frames["links"] = pl.select(
             link_id=self.link_ids,
@@ -79,11 +83,12 @@ class Tables:
         ).drop([] if segmented else ["segment"])
         self._set_losses(own["customers_affected"], own["unsupplied"] * 3600 * failures.mean_hours)
         self._add("links", elevated_nodes=own["summits"].astype(np.int64))
+        self._add_worst_hours(found)
         self.frames["nodes"] = pl.select(
             node_id=self.node_ids.head(network.junctions),
             zone=zones,
             elevation_m=network.elevations[: network.junctions],
-            demand_m3_per_day=solver.demands * _DAY,
+            demand_m3_per_day=job.day.mean_demands * _DAY,
             weight=job.weights,
             customers=_values(job.customers),
             minimum_pressure_m=job.needs.minimum,
@@ -117,6 +122,23 @@ class Tables:
             "of_which_bounded_by_closing": int(found.outages["crude"].sum()),
         }
 
+    def _add_worst_hours(self, found: Satisfaction) -> None:
+        hours, failures = self.job.day.hours, self.rates.failures
+        per_hour = found.by_hour[self.outage_of] * 3600
+        most = per_hour.max(axis=1)
+        self._add(
+            "links",
+            worst_hour=_values(np.where(most > 0, hours[per_hour.argmax(axis=1)], np.nan)),
+            worst_hour_unsupplied_m3_per_hour=most,
+        )
+        per_year = (per_hour * (failures.per_year * failures.mean_hours)[:, None]).sum(axis=0)
+        self.summary |= {
+            "hours_studied": len(hours),
+            "outages_solved_hourly": found.solved_hourly,
+            "worst_hour": float(hours[per_year.argmax()]),
+            "worst_hour_unsupplied_m3_per_year": float(per_year.max()),
+        }
+
     def _set_losses(self, customers: Floats, per_break: Floats) -> None:
         failures, counted = self.rates.failures, not np.isnan(self.job.customers).all()
         customers = customers if counted else customers * np.nan
@@ -131,7 +153,8 @@ class Tables:
         if self.by_weights is not None:
             flow, more = (each[self.outage_of] for each in self.by_weights)
             weighted = per_break + flow * 3600 * failures.mean_hours, customers + more
-            self._add("links", **dict(zip(WEIGHTED.values(), map(_values, weighted), strict=True)))
+            for name, values in zip(WEIGHTED.values(), weighted, strict=True):
+                self._add("links", **{name: _values(np.maximum(values, 0))})
         if self.rates.shares is not None:
             self.frames["pipe_consequences"] = by_pipe(self.frames["links"], self.rates.shares)
         self.summary |= {

@@ -9,8 +9,9 @@ import polars as pl
 from mainsight.errors import InputError
 from mainsight.evaluation.outcome import Outcome
 from mainsight.formats.writers.output import write_csv
+from mainsight.hydraulics.inp_text import read_inp
 from mainsight.hydraulics.study import Reliability
-from mainsight.hydraulics.toolkit import Toolkit, read_inp
+from mainsight.hydraulics.toolkit import Toolkit
 from mainsight.notices import Notice
 from mainsight.progress import Progress
 from mainsight.report.reliability_page import reliability_page
@@ -66,7 +67,7 @@ def by_pipe(found: Reliability, outcome: Outcome) -> pl.DataFrame:
     pipes = outcome.pipes.select("pipe_id", "length_m")
     known = pipes.join(found.tables["pipe_consequences"], on="pipe_id", maintain_order="left")
     table = pipes.join(known.drop("length_m"), on="pipe_id", how="left", maintain_order="left")
-    for name in known.drop("pipe_id", "length_m", "segment", strict=False).columns:
+    for name in known.drop("pipe_id", "length_m", "segment", "converged", strict=False).columns:
         if (own := known.drop_nulls(name)).height:
             values, metres = own[name].to_numpy(), own["length_m"].to_numpy()
             median = np.quantile(values, 0.5, weights=metres, method="inverted_cdf")
