@@ -171,7 +171,7 @@ def test_the_other_methods_too_bound_what_does_not_converge(
     monkeypatch.setattr(operation, "PATIENT", {})
     _, nodes, found = study(FEW_TRIALS, method, rate_per_km_year=20, **options)
     assert "Wide" in found.tables["unconverged"]["links"]
-    assert nodes["A"][column] == pytest.approx(solved)
+    assert solved - 1e-4 < nodes["A"][column] <= solved + 1e-12
 
 
 def test_a_state_is_tried_again_and_if_it_still_fails_is_listed_and_bounded(study, monkeypatch):
