@@ -9,33 +9,30 @@ import polars as pl
 
 from mainsight.data.arrays import Floats, Ints
 from mainsight.data.geometry import Shapes, only_where
-from mainsight.errors import FitError, InputError
+from mainsight.errors import FitError
 from mainsight.formats.cells.side_tables import NamedColumns
 from mainsight.formats.inventory.places import checked_crs
 from mainsight.hydraulics.aquarel import cut_sets_of
+from mainsight.hydraulics.assets import Assets, add_assets, read_assets
 from mainsight.hydraulics.classes import Limits
-from mainsight.hydraulics.failnet import satisfaction_of
+from mainsight.hydraulics.day import day_of
+from mainsight.hydraulics.failnet import doubts_of, satisfaction_of
+from mainsight.hydraulics.hydrants import add_fire_flow
+from mainsight.hydraulics.intact import check_intact
 from mainsight.hydraulics.job import EMPTY, FULL, Bench, Job
+from mainsight.hydraulics.joining import PipeLines
 from mainsight.hydraulics.network import Network, drawing
 from mainsight.hydraulics.operation import (
     HOUR,
-    Moment,
-    find_moment,
-    make_pressure_driven,
-    peak_seconds,
 )
 from mainsight.hydraulics.rates import Rates, read_rates
 from mainsight.hydraulics.relnet import Variation, simulate
-from mainsight.hydraulics.side_inputs import (
-    Junctions,
-    read_junctions,
-    read_outages,
-    spread_customers,
-)
+from mainsight.hydraulics.segments import outages_of
+from mainsight.hydraulics.side_inputs import read_junctions, spread_customers
 from mainsight.hydraulics.sweep import Sweeper
 from mainsight.hydraulics.tables import Tables
 from mainsight.hydraulics.toolkit import Toolkit, read_inp
-from mainsight.notices import Message, Notice, count, listing, phrase
+from mainsight.notices import Message, Notice, count, phrase
 from mainsight.progress import Progress, silent
 from mainsight.settings.reliability import ReliabilitySettings, Resources
 from mainsight.shown import Shown
@@ -81,13 +78,17 @@ class Prepared:
     outage_of: Ints
     rates: Rates
     zones: pl.Series
-    segmented: bool
+    assets: Assets
     shapes: tuple[Shapes, Shapes] | None
     notes: list[Notice]
     warnings: list[Notice]
 
+    @property
+    def segmented(self) -> bool:
+        return self.assets.valves is not None
 
-def prepare(file: Path, options: ReliabilitySettings) -> Prepared:
+
+def prepare(file: Path, options: ReliabilitySettings, lines: PipeLines | None = None) -> Prepared:
     notes: list[Notice] = []
     warnings: list[Notice] = []
     given = {
@@ -95,20 +96,23 @@ def prepare(file: Path, options: ReliabilitySettings) -> Prepared:
         for key in ReliabilitySettings.file_settings()
         if (source := getattr(options, key)) is not None
     }
-    text = read_inp(file, options.encoding)
+    text = read_inp(file, options.encoding, notes)
     with Toolkit(text, file.name) as kit:
         network = Network.of(kit, text, file.name)
         junctions = read_junctions(network, options, given.get("nodes"), notes, warnings)
         shapes = _shapes(network, *drawing(kit, network), options.crs)
-        moment = _moment(kit, network, junctions, options.hour, warnings)
-    rates = read_rates(network, options, given, notes, warnings)
-    outage_of, outages = read_outages(network, given.get("valves"))
-    failures = rates.failures.pooled(outage_of) if "valves" in given else rates.failures
+        assets, junctions, shapes = read_assets(
+            kit, network, junctions, shapes, given, options, lines, notes, warnings
+        )
+    day = day_of(network, junctions.needs, options.hour, options.siphons, warnings)
+    rates = read_rates(network, options, given, notes, warnings, assets.located)
+    outage_of, outages = outages_of(network, assets.valves)
+    failures = rates.failures.pooled(outage_of) if assets.valves else rates.failures
     bench = Bench(
         Job(
             network,
             junctions.needs,
-            moment,
+            day,
             options.siphons,
             junctions.weights,
             junctions.customers,
@@ -116,15 +120,13 @@ def prepare(file: Path, options: ReliabilitySettings) -> Prepared:
             failures,
         )
     )
-    _check_intact(bench, notes, warnings)
+    check_intact(bench, notes, warnings)
     customers = spread_customers(
-        junctions.customers, options.customers, bench.solver().demands, notes
+        junctions.customers, options.customers, bench.job.daily_demands, notes
     )
     bench.job = replace(bench.job, customers=customers)
 
-    return Prepared(
-        bench, outage_of, rates, junctions.zones, "valves" in given, shapes, notes, warnings
-    )
+    return Prepared(bench, outage_of, rates, junctions.zones, assets, shapes, notes, warnings)
 
 
 def study_reliability(
@@ -132,9 +134,10 @@ def study_reliability(
     options: ReliabilitySettings,
     resources: Resources,
     progress: Progress = silent,
+    lines: PipeLines | None = None,
 ) -> Reliability:
     progress(phrase("Reading the network"))
-    ready = prepare(file, options)
+    ready = prepare(file, options, lines)
     bench, network, warnings = ready.bench, ready.bench.job.network, ready.warnings
     tables = Tables(bench.job, ready.outage_of, ready.rates)
     tables.summary |= {
@@ -144,16 +147,31 @@ def study_reliability(
         "junctions": network.junctions,
         "valve_segments": len(bench.job.outages) if ready.segmented else None,
         "hour": bench.job.moment.seconds / HOUR,
-        "demand_m3_per_day": float(np.maximum(bench.solver().demands, 0).sum() * 24 * HOUR),
+        "demand_m3_per_day": float(bench.job.daily_demands.sum() * 24 * HOUR),
     }
     with Sweeper(
         bench, resources.workers, resources.scheduler, resources.resume, progress
     ) as sweeper:
-        tables.add_failnet(satisfaction_of(sweeper), bench.solver(), ready.zones, ready.segmented)
+        singles = satisfaction_of(sweeper)
+        tables.add_failnet(singles, bench.solver(), ready.zones, ready.segmented)
+        warnings += doubts_of(singles, tables.names)
         if options.method == "aquarel":
             _aquarel(sweeper, options, tables, warnings)
         elif options.method == "relnet":
             _relnet(sweeper, options, tables, ready.zones, warnings)
+    add_assets(tables, ready.assets, bench)
+    if hydrants := ready.assets.hydrants:
+        add_fire_flow(tables, bench, hydrants, options, resources, progress, warnings)
+    if options.method != "failnet" and len(bench.job.day.moments) > 1:
+        ready.notes.append(
+            Notice.note(
+                "method-at-peak",
+                "Water and customers are means over the day. The figures of pressure that "
+                "{method} adds are for its peak, at hour {hour:g}.",
+                method=options.method,
+                hour=tables.summary["hour"],
+            )
+        )
     if network.is_tank.any() and options.method != "aquarel":
         ready.notes.append(
             Notice.note(
@@ -163,87 +181,6 @@ def study_reliability(
             )
         )
     return _finished(tables, ready.shapes, ready.notes, warnings)
-
-
-def _moment(
-    kit: Toolkit, network: Network, junctions: Junctions, hour: float | str, warnings: list[Notice]
-) -> Moment:
-    make_pressure_driven(
-        kit, float(np.median(junctions.needs.minimum)), float(np.median(junctions.needs.required))
-    )
-    moment = find_moment(
-        kit, network, peak_seconds(kit, network) if isinstance(hour, str) else round(hour * HOUR)
-    )
-    if moment.unbalanced_steps:
-        warnings.append(
-            Notice.warning(
-                "tank-levels-in-doubt",
-                "On the way to hour {hour:g}, {steps} did not converge, so the tanks' levels then "
-                "are in doubt.",
-                hour=moment.seconds / HOUR,
-                steps=count(moment.unbalanced_steps, "step"),
-            )
-        )
-    return moment
-
-
-def _check_intact(bench: Bench, notes: list[Notice], warnings: list[Notice]) -> None:
-    solver, network = bench.solver(), bench.job.network
-    if not solver.intact.converged:
-        raise FitError(
-            "network-unconverged",
-            "{network} does not converge with nothing broken. Correct it in EPANET, or choose "
-            "another {setting:reliability.hour}.",
-            network=network.name,
-        )
-    if not (bench.job.weights * solver.demands > 0).any():
-        raise InputError(
-            "no-weighted-demand",
-            "No junction of {network} has both a demand and a weight at that time. Choose "
-            "another {setting:reliability.hour}, or add demands.",
-            network=network.name,
-        )
-    ids = np.array(network.node_ids[: network.junctions])
-    if (cut_off := solver.intact.cut_off).any():
-        said = phrase(
-            "With nothing broken, no water reaches {junctions}: {ids}.",
-            junctions=count(int(cut_off.sum()), "junction"),
-            ids=listing(ids[cut_off], limit=4),
-        )
-        if (solver.demands[cut_off] > 0).any():
-            warnings.append(Notice.of(said, "junctions-cut-off", "warning"))
-        else:
-            notes.append(Notice.of(said, "junctions-cut-off", "note"))
-    short = (solver.intact.delivered < 0.99 * solver.demands) & ~cut_off
-    if short.any():
-        warnings.append(
-            Notice.warning(
-                "junctions-short-of-pressure",
-                "With nothing broken, {junctions} already short of pressure: {ids}. Satisfaction "
-                "includes that; unsupplied water counts only what a break adds.",
-                junctions=count(int(short.sum()), "junction is", "junctions are"),
-                ids=listing(ids[short], limit=4),
-            )
-        )
-    if (inflows := solver.demands < 0).any():
-        notes.append(
-            Notice.note(
-                "negative-demands",
-                "Water enters as a negative demand at {ids}. That holds no pressure, so it "
-                "supplies nobody once cut off from every reservoir and tank. Model a source that "
-                "would as a reservoir.",
-                ids=listing(ids[inflows], limit=4),
-            )
-        )
-    if solver.below_zero:
-        notes.append(
-            Notice.note(
-                "pressure-below-zero",
-                "With nothing broken, the pressure is below zero at {junctions}. Water is let "
-                "past those.",
-                junctions=count(solver.below_zero, "junction"),
-            )
-        )
 
 
 def _aquarel(
@@ -351,7 +288,8 @@ def _finished(
         warnings.append(
             Notice.warning(
                 "states-unconverged",
-                "{states} did not converge, and no figure includes them. unconverged.csv lists them.",
+                "{states} did not converge. Such a closure is counted at its worst: whoever got any "
+                "water through the link gets none. unconverged.csv lists them.",
                 states=count(len(tables.unconverged), "state"),
             )
         )
@@ -378,7 +316,6 @@ def _finished(
         schema={"state": pl.String, "links": pl.String},
         orient="row",
     )
-    frames["unmatched"] = tables.rates.unmatched
     return Reliability(
         links=links.drop("row"),
         nodes=nodes.drop("row"),

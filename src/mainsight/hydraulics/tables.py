@@ -15,6 +15,7 @@ from mainsight.hydraulics.job import Job
 from mainsight.hydraulics.rates import Rates
 from mainsight.hydraulics.relnet import BINS_PER_METRE, Simulation
 from mainsight.hydraulics.solver import Solver
+from mainsight.hydraulics.weighting import WEIGHTED, by_pipe
 from mainsight.notices import Message, phrase
 
 _DAY = 86400
@@ -34,6 +35,8 @@ class Tables:
     frames: dict[str, pl.DataFrame] = field(default_factory=dict)
     summary: dict[str, Any] = field(default_factory=dict)
     unconverged: list[tuple[Message, str]] = field(default_factory=list)
+    by_weights: tuple[Floats, Floats] | None = None
+    """For each outage, what the weights add to the flow unsupplied and to the customers affected."""
 
     def __post_init__(self) -> None:
         self.link_ids, self.node_ids = (
@@ -55,6 +58,11 @@ class Tables:
         self, found: Satisfaction, solver: Solver, zones: pl.Series, segmented: bool
     ) -> None:
         job, network, failures = self.job, self.job.network, self.rates.failures
+        if (job.weights != 1).any():
+            self.by_weights = (
+                found.outages["weighted_unsupplied"] - found.outages["unsupplied"],
+                found.outages["weighted_customers"] - found.outages["customers_affected"],
+            )
         own = {name: values[self.outage_of] for name, values in found.outages.items()}
         self.frames["links"] = pl.select(
             link_id=self.link_ids,
@@ -75,11 +83,12 @@ class Tables:
         ).drop([] if segmented else ["segment"])
         self._set_losses(own["customers_affected"], own["unsupplied"] * 3600 * failures.mean_hours)
         self._add("links", elevated_nodes=own["summits"].astype(np.int64))
+        self._add_worst_hours(found)
         self.frames["nodes"] = pl.select(
             node_id=self.node_ids.head(network.junctions),
             zone=zones,
             elevation_m=network.elevations[: network.junctions],
-            demand_m3_per_day=solver.demands * _DAY,
+            demand_m3_per_day=job.day.mean_demands * _DAY,
             weight=job.weights,
             customers=_values(job.customers),
             minimum_pressure_m=job.needs.minimum,
@@ -113,6 +122,23 @@ class Tables:
             "of_which_bounded_by_closing": int(found.outages["crude"].sum()),
         }
 
+    def _add_worst_hours(self, found: Satisfaction) -> None:
+        hours, failures = self.job.day.hours, self.rates.failures
+        per_hour = found.by_hour[self.outage_of] * 3600
+        most = per_hour.max(axis=1)
+        self._add(
+            "links",
+            worst_hour=_values(np.where(most > 0, hours[per_hour.argmax(axis=1)], np.nan)),
+            worst_hour_unsupplied_m3_per_hour=most,
+        )
+        per_year = (per_hour * (failures.per_year * failures.mean_hours)[:, None]).sum(axis=0)
+        self.summary |= {
+            "hours_studied": len(hours),
+            "outages_solved_hourly": found.solved_hourly,
+            "worst_hour": float(hours[per_year.argmax()]),
+            "worst_hour_unsupplied_m3_per_year": float(per_year.max()),
+        }
+
     def _set_losses(self, customers: Floats, per_break: Floats) -> None:
         failures, counted = self.rates.failures, not np.isnan(self.job.customers).all()
         customers = customers if counted else customers * np.nan
@@ -124,24 +150,17 @@ class Tables:
             unsupplied_m3_per_year=_values(per_break * failures.per_year),
             customer_hours_per_year=_values(hours),
         )
+        if self.by_weights is not None:
+            flow, more = (each[self.outage_of] for each in self.by_weights)
+            weighted = per_break + flow * 3600 * failures.mean_hours, customers + more
+            for name, values in zip(WEIGHTED.values(), weighted, strict=True):
+                self._add("links", **{name: _values(np.maximum(values, 0))})
         if self.rates.shares is not None:
-            self.frames["pipe_consequences"] = self._by_pipe(self.rates.shares)
+            self.frames["pipe_consequences"] = by_pipe(self.frames["links"], self.rates.shares)
         self.summary |= {
             "unsupplied_m3_per_year": float(np.nansum(per_break * failures.per_year)),
             "customer_hours_per_year": float(np.nansum(hours)) if counted else None,
         }
-
-    def _by_pipe(self, shares: pl.DataFrame) -> pl.DataFrame:
-        """The average break on each pipe of the forecast, over the links that it lies on."""
-        links = self.frames["links"][shares["link"]].with_columns(
-            shares["pipe_id"], shares["share"]
-        )
-        columns, share = (
-            pl.col("unsupplied_m3_per_break", "customers_affected", "repair_hours"),
-            pl.col("share"),
-        )
-        mean = steady_sum(columns * share) / steady_sum(columns.is_not_null() * share)
-        return links.group_by("pipe_id", maintain_order=True).agg(mean.fill_nan(None))
 
     def add_aquarel(self, found: CutSets, mode: str) -> None:
         failures, importance = self.rates.failures, found.importance[self.outage_of]
@@ -161,6 +180,8 @@ class Tables:
             importance_frequency=_values(importance * failures.per_year),
             hours_to_empty=_values(np.where(np.isinf(hours), np.nan, hours)),
             of_which_tanks_dry_m3_per_break=dry,
+            customers_at_first=links["customers_affected"],
+            customers_once_tanks_dry=pl.col("customers_affected") - links["customers_affected"],
         )
         time = found.time_in_class
         frequency = np.maximum(0, found.singles.sums["frequency"] + found.pairs.sums["frequency"])

@@ -14,7 +14,7 @@ from mainsight.notices import say, translated
 
 SAID_FIRST = (
     *(MUCH_ASIDE, *CANNOT_ANSWER, "ids-damaged", "lengths-nominal"),
-    *("records-are-old", "suspect-rows"),
+    *("records-are-old", "suspect-rows", "junctions-short-of-pressure", "junctions-cut-off"),
 )
 """Warnings that the data may not be those that the reader has in mind. They precede the answer."""
 

@@ -20,6 +20,7 @@ def answer(summary: Summary) -> list[str]:
     if not summary["jobs"]:
         return [say("Nothing was chosen.")]
     lines = [decision(summary), *effect(summary), *renewal_cycle(summary), *worth(summary)[:2]]
+    lines += lost_supply(summary)
     return lines + (evidence(summary) if summary.get("replay") else [])
 
 
@@ -231,11 +232,12 @@ def assumptions(summary: Summary) -> list[str]:
     life, said = summary["whole_life"], _unit_costs(summary)
     if (summary["cost"] or summary["benefit_in"] == "money") and not summary["currency"]:
         said.append(say("No currency was named. Sums are in that of the costs that were given."))
+    said += lost_supply(summary)
     if summary["weighed_by"]:
         said.append(
             say("Some breaks count for more, by this rule: {rule}", rule=summary["weighed_by"])
         )
-    elif summary["matrix_consequence"]:
+    elif summary["matrix_consequence"] and not summary["supply"]:
         said.append(say("Jobs are chosen for the breaks that they avoid. All breaks count alike."))
     if life is None:
         return said
@@ -256,6 +258,34 @@ def assumptions(summary: Summary) -> list[str]:
         rate=figures.about(100 * life["new_main_rate_per_km_year"]),
     )
     return [*said, f"{ageing} {new}"]
+
+
+def lost_supply(summary: Summary) -> list[str]:
+    if not (supply := summary["supply"]):
+        return []
+    said = [say("A break counts for more where the hydraulic model shows customers losing water.")]
+    if supply["m3_like_a_break"]:
+        said.append(
+            say(
+                "No price was given for that, so every {m3} m³ that they go without counts as one "
+                "more break.",
+                m3=figures.whole(supply["m3_like_a_break"]),
+            )
+        )
+        if summary["benefit_in"] == "money":
+            said.append(say("That guides the choice, and is not among the savings."))
+    if supply["with_weights"]:
+        said.append(say("Critical customers count by the weights that were given."))
+    if supply.get("share_not_in_model", 0) >= 0.005:
+        said.append(
+            say(
+                "The model lacks {share} of the mains, where a break is taken to do typical harm.",
+                share=figures.percent(supply["share_not_in_model"]),
+            )
+        )
+    if summary.get("replay"):
+        said.append(say("The test on past years counts breaks alone."))
+    return [" ".join(said)]
 
 
 def _unit_costs(summary: Summary) -> list[str]:

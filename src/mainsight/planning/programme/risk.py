@@ -17,6 +17,28 @@ from mainsight.settings.plan import PlanSettings
 from mainsight.text import plain, quoted
 
 _OF_A_BREAK = ("unsupplied_m3_per_break", "customers_affected", "repair_hours")
+_WEIGHTED = {
+    "unsupplied_m3_per_break": "weighted_m3_per_break",
+    "customers_affected": "weighted_customers",
+}
+_LEAST_M3 = 10.0
+"""About 50 homes for 8 hours. Without it, a network that loses next to nothing would magnify noise."""
+
+
+def _counted(pipes: Candidates, name: str) -> str:
+    """The column in which critical customers have their weights, if there are any."""
+    return _WEIGHTED[name] if _WEIGHTED[name] in pipes.table.columns else name
+
+
+def supply_by_default(pipes: Candidates, consequence: Floats) -> tuple[Floats, float]:
+    """Where lost supply has no price, it counts over the network as much as the breaks themselves.
+
+    Returns what it adds to each pipe's break, and the m³ that count as one average break.
+    """
+    lost = pipes.amounts(_counted(pipes, "unsupplied_m3_per_break"), "unsupplied_cost")
+    shares = pipes.per_year / max(pipes.per_year.sum(), 1e-300)
+    m3 = float(f"{max(_LEAST_M3, lost @ shares):.2g}")
+    return lost / m3 * float(consequence @ shares or 1), m3
 
 
 def with_hydraulics(pipes: Candidates, table: NamedColumns, warnings: list[Notice]) -> Candidates:
@@ -40,6 +62,18 @@ def with_hydraulics(pipes: Candidates, table: NamedColumns, warnings: list[Notic
                 share=pipes.lengths[absent].sum() / pipes.lengths.sum(),
             )
         )
+    if table.has("converged"):
+        unsolved = (table.text("converged").str.to_lowercase() == "false").fill_null(False)
+        if (bounded := np.append(unsolved.to_numpy(), False)[rows]).any():
+            warnings.append(
+                Notice.warning(
+                    "consequences-bounded",
+                    "The closure of {pipes} could not be solved, so it is counted at its worst: "
+                    "{ids}. Check any of them that is chosen.",
+                    pipes=count(int(bounded.sum()), "pipe"),
+                    ids=listing(pipes.ids.filter(bounded), limit=4),
+                )
+            )
     columns = []
     for name in _OF_A_BREAK:
         values = table.numbers(name, optional=table.has(name))
@@ -47,14 +81,23 @@ def with_hydraulics(pipes: Candidates, table: NamedColumns, warnings: list[Notic
             warnings.append(
                 Notice.warning(
                     "consequences-filled-in",
-                    "{column} is unknown for {rows} of {file}, which got the mean.",
+                    "{column} is unknown for {rows} of {file}, which got the largest of "
+                    "the others. Run reliability again to bound each one.",
                     column=name,
                     rows=count(int(unknown.sum()), "row"),
                     file=table.name,
                 )
             )
-            values = np.where(unknown, np.nanmean(values), values)
+            values = np.where(unknown, np.nanmax(values), values)
         columns.append(pl.Series(name, np.append(values, 0.0)[rows], nan_to_null=True))
+    for name, weighted in _WEIGHTED.items():
+        if table.has(weighted):
+            values = np.append(table.numbers(weighted, optional=True), 0.0)[rows]
+            columns.append(
+                pl.Series(weighted, values, nan_to_null=True).fill_null(
+                    columns[_OF_A_BREAK.index(name)]
+                )
+            )
     if table.has("segment"):
         columns.append(
             table.text("segment").gather(pl.Series(rows).replace(-1, None)).alias("segment")
@@ -81,16 +124,9 @@ def consequences(
             "A price for lost supply needs the results of reliability. Give them with "
             "{setting:plan.consequences}.",
         )
-    if "consequences" in tables and not priced and "segment" not in (options.group_by or ""):
-        raise InputError(
-            "consequences-need-price",
-            "{setting:plan.consequences} needs a price. Give {setting:plan.unsupplied_cost} for a "
-            "m³, or {setting:plan.customer_hour_cost}.",
-        )
     if options.unsupplied_cost is not None:
-        parts["unsupplied"] = (
-            pipes.amounts("unsupplied_m3_per_break", "unsupplied_cost") * options.unsupplied_cost
-        )
+        lost = pipes.amounts(_counted(pipes, "unsupplied_m3_per_break"), "unsupplied_cost")
+        parts["unsupplied"] = lost * options.unsupplied_cost
     if options.customer_hour_cost is not None:
         if pipes.table["customers_affected"].has_nulls():
             raise InputError(
@@ -98,7 +134,8 @@ def consequences(
                 "Those results count no customers. Run reliability with "
                 "{setting:reliability.customers}, or use {setting:plan.unsupplied_cost}.",
             )
-        hours = pipes.amounts("customers_affected * repair_hours", "customer_hour_cost")
+        affected = _counted(pipes, "customers_affected")
+        hours = pipes.amounts(f"{affected} * repair_hours", "customer_hour_cost")
         parts["customers"] = hours * options.customer_hour_cost
     if "classes" in tables:
         parts |= _of_classes(pipes, tables["classes"], notes)
