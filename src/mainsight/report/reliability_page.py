@@ -47,11 +47,9 @@ def answer(found: Reliability) -> list[str]:
     if summary.get("hours_studied", 1) > 1:
         sentences = [
             say(
-                "About {failures} failures a year leave {water} m³ unsupplied, over the whole day's "
-                "demand. The worst time for one is hour {hour}.",
+                "About {failures} failures a year leave {water} m³ unsupplied, over the whole day's demand.",
                 failures=figures.amount(summary["failures_per_year"]),
                 water=figures.rounded(summary["unsupplied_m3_per_year"]),
-                hour=figures.general(summary["worst_hour"]),
             )
         ]
     if lost.any():
@@ -63,6 +61,9 @@ def answer(found: Reliability) -> list[str]:
                 link=links.drop_nulls("unsupplied_m3_per_year")["link_id"][0],
             )
         )
+    if lost.any() and summary.get("hours_studied", 1) > 1:
+        hour = figures.general(summary["worst_hour"])
+        sentences.append(say("A failure costs most at hour {hour}.", hour=hour))
     if summary["method"] == "aquarel":
         ways = {
             "exact": say(

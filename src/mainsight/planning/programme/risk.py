@@ -41,8 +41,8 @@ def with_hydraulics(pipes: Candidates, table: NamedColumns, warnings: list[Notic
             )
         )
     if table.has("converged"):
-        bounded = (table.text("converged").str.to_lowercase() == "false").fill_null(False)
-        if (bounded := np.append(bounded.to_numpy(), False)[rows]).any():
+        unsolved = (table.text("converged").str.to_lowercase() == "false").fill_null(False)
+        if (bounded := np.append(unsolved.to_numpy(), False)[rows]).any():
             warnings.append(
                 Notice.warning(
                     "consequences-bounded",
