@@ -26,7 +26,13 @@ ENGLISH = "the and of with from were is by for breaks pipes pipe year first laid
 SHARED_CODES = {
     *("covariate-compulsory", "covariate-name-taken", "cutoff-outside-records", "item-not-named"),
     *("lengths-may-be-feet", "missing-column", "no-rows", "not-a-share"),
-    *("not-a-table", "reference-without-covariate", "setting-unknown", "series-not-in-model"),
+    *(
+        "not-a-table",
+        "reference-without-covariate",
+        "setting-unknown",
+        "series-not-in-model",
+        "too-many-levels",
+    ),
 }
 each_language = pytest.mark.parametrize("language", catalogues.LANGUAGES)
 
