@@ -13,12 +13,12 @@ from mainsight.dates import DateLike
 from mainsight.errors import InputError, MainsightError
 from mainsight.evaluation.backtest import Validation
 from mainsight.evaluation.comparison import Comparison
-from mainsight.evaluation.model_catalogue import make_model
 from mainsight.evaluation.outcome import Outcome
 from mainsight.formats.files.sources import Source
 from mainsight.hydraulics.study import Reliability
+from mainsight.library.given import as_model, check_forecast, ready_made, with_consequences
 from mainsight.library.keywords import split, taking
-from mainsight.models.base import Fit, Model
+from mainsight.models.base import Model
 from mainsight.models.forecast import Forecast
 from mainsight.notices import naming, translated
 from mainsight.planning.life.lives import Life
@@ -171,25 +171,11 @@ def validate(
     try:
         chosen = FitSettings.of(values)
         trial = forecast_study.own_trial(inventory, chosen, end)
-        return forecast_study.scored(_model(model).fit(trial.known, progress), trial, chosen)
+        return forecast_study.scored(as_model(model).fit(trial.known, progress), trial, chosen)
     except MainsightError as error:
         with naming(lambda text: own_names.get(text.partition(".")[2]) or as_keyword(text)):
             error.args = (translated(error.notice),)
         raise
-
-
-def _model(model: Model | str) -> Model:
-    return model if isinstance(model, Model) else make_model(model)
-
-
-def _check_forecast(given: object) -> None:
-    if isinstance(given, Fit | Inventory | Validation | Model | None):
-        raise InputError(
-            "not-a-forecast",
-            "A forecast is needed, and this is of the type {kind}. Make one with fit.forecast() "
-            "or ms.forecast().",
-            kind=type(given).__name__,
-        )
 
 
 @taking(CompareSettings)
@@ -232,16 +218,7 @@ def compare(
     True
     """
     settings |= {"cutoffs": cutoffs, "years": years, "contributions": contributions}
-    named: dict[str, Model] | None = None
-    if isinstance(models, Mapping):
-        named = {name: _model(each) for name, each in models.items()}
-    elif models is not None and not (models and all(isinstance(each, str) for each in models)):
-        named = {}
-        for model in map(_model, models):
-            named[model.name if model.name not in named else f"{model.name} {len(named) + 1}"] = (
-                model
-            )
-    else:
+    if (named := ready_made(models)) is None:
         settings["models"] = models
     (chosen,) = split(settings, CompareSettings)
     return compare_study.run(inventory, chosen, progress, named)
@@ -287,7 +264,7 @@ def reliability(
     if isinstance(rates := settings.get("forecast"), Forecast | Life):
         settings["forecast"] = rates.pipes
     elif rates is not None:
-        _check_forecast(rates)
+        check_forecast(rates)
     chosen, resources = split(settings | {"method": method}, ReliabilitySettings, Resources)
     return reliability_study.run(Path(network), chosen, resources, progress)
 
@@ -349,18 +326,12 @@ def plan(
     >>> plan.programme["cost"].sum() <= 100_000
     True
     """
-    _check_forecast(forecast)
-    (chosen,) = split(_with_consequences(settings), PlanSettings)
+    check_forecast(forecast)
+    (chosen,) = split(with_consequences(settings), PlanSettings)
     if isinstance(forecast, Life):
         return plan_study.run(forecast.pipes, chosen, progress, forecast.inventory)
     table = Path(forecast) if isinstance(forecast, str | os.PathLike) else forecast
     return plan_study.run(table, chosen, progress)
-
-
-def _with_consequences(settings: dict[str, Any]) -> dict[str, Any]:
-    if isinstance(found := settings.get("consequences"), Reliability):
-        return settings | {"consequences": found.tables.get("pipe_consequences", found.links)}
-    return settings
 
 
 @taking(DataSettings, ForecastSettings, RenewSettings)
@@ -393,7 +364,7 @@ def renew(
     True
     """
     data, chosen, model = split(
-        _with_consequences(settings), DataSettings, RenewSettings, ForecastSettings
+        with_consequences(settings), DataSettings, RenewSettings, ForecastSettings
     )
     if not isinstance(pipes, Inventory):
         pipes = forecast_study.read(pipes, breaks, data, model, progress)
