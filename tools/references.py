@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mainsight
 from mainsight.library import calls
 from mainsight.notices import translated
 from mainsight.project.spec.decisions import TABLES
@@ -75,7 +76,7 @@ def editors_stub() -> str:
     ]
     source = inspect.getsource(calls)
     parts += re.findall(r"(?m)^(?:import \w+|from \S+ import (?:\([^)]*\)|.*))", source)
-    for name in calls.__all__:
+    for name in (each for each in mainsight.__all__ if inspect.isfunction(vars(calls).get(each))):
         function = getattr(calls, name)
         signature = inspect.signature(function)
         written = []

@@ -16,7 +16,13 @@ from mainsight.evaluation.comparison import Comparison
 from mainsight.evaluation.outcome import Outcome
 from mainsight.formats.files.sources import Source
 from mainsight.hydraulics.study import Reliability
-from mainsight.library.given import as_model, check_forecast, ready_made, with_consequences
+from mainsight.library.given import (
+    as_model,
+    check_forecast,
+    ready_made,
+    with_consequences,
+    with_rates,
+)
 from mainsight.library.keywords import split, taking
 from mainsight.models.base import Model
 from mainsight.models.forecast import Forecast
@@ -42,18 +48,6 @@ from mainsight.studies import reliability as reliability_study
 from mainsight.studies import renew as renew_study
 from mainsight.studies import scenarios as scenarios_study
 from mainsight.studies.renew import Renewal
-
-__all__ = [
-    "compare",
-    "forecast",
-    "life",
-    "plan",
-    "read",
-    "reliability",
-    "renew",
-    "scenarios",
-    "validate",
-]
 
 
 @taking(DataSettings)
@@ -261,12 +255,9 @@ def reliability(
     >>> found.links["link_id"].to_list()
     ['main', 'spur']
     """
-    if isinstance(rates := settings.get("forecast"), Forecast | Life):
-        settings["forecast"] = rates.pipes
-    elif rates is not None:
-        check_forecast(rates)
+    settings, lines = with_rates(settings)
     chosen, resources = split(settings | {"method": method}, ReliabilitySettings, Resources)
-    return reliability_study.run(Path(network), chosen, resources, progress)
+    return reliability_study.run(Path(network), chosen, resources, progress, lines)
 
 
 @taking(LifeSettings, DataSettings)

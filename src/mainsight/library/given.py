@@ -7,8 +7,12 @@ from mainsight.data.inventory import Inventory
 from mainsight.errors import InputError
 from mainsight.evaluation.backtest import Validation
 from mainsight.evaluation.model_catalogue import make_model
+from mainsight.hydraulics.joining import PipeLines
 from mainsight.hydraulics.study import Reliability
 from mainsight.models.base import Fit, Model
+from mainsight.models.forecast import Forecast
+from mainsight.planning.life.lives import Life
+from mainsight.studies.reliability import lines_of
 
 
 def as_model(model: Model | str) -> Model:
@@ -43,3 +47,14 @@ def ready_made(
     for model in map(as_model, models):
         named[f"{model.name} {len(named) + 1}" if model.name in named else model.name] = model
     return named
+
+
+def with_rates(settings: dict[str, Any]) -> tuple[dict[str, Any], PipeLines | None]:
+    """A result stands for its table of pipes, and brings their lines unless others are given."""
+    if not isinstance(rates := settings.get("forecast"), Forecast | Life):
+        if rates is not None:
+            check_forecast(rates)
+        return settings, None
+    inventory = rates.fit.inventory if isinstance(rates, Forecast) else rates.inventory
+    lines = lines_of(inventory) if settings.get("geometry") is None else None
+    return settings | {"forecast": rates.pipes}, lines
