@@ -216,7 +216,7 @@ MISTAKES = {
     "ms.read(5, town.breaks)": "must be a path",
     "ms.read(town.pipes, None)": "must be a path",
     "ms.read(town.pipes)": "Write read(pipes, breaks",
-    "ms.read(town.breaks, town.pipes)": "pipe_columns=",
+    "ms.read(town.breaks, town.pipes)": "break_columns=",
     "ms.read('p' * 5000, town.breaks)": "cannot be used as a path",
     "ms.read(town.pipes, town.breaks, record=(2000, 2024))": "Did you mean 'records'?",
     "ms.read(town.pipes, town.breaks, progress=True)": "Give a function",

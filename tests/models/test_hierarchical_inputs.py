@@ -51,7 +51,7 @@ def test_covariates_of_every_kind(tmp_path):
     # The halves of the pressures are 3 apart. A fifth of the pipes not known to be on clay are.
     for name, true in (("pressure", np.exp(0.6)), ("soil", 1.8), ("depth > 1", 1 / 0.6)):
         assert 1 < finding(fit, name).low < true < finding(fit, name).high, name
-    assert sum(each.code == "covariate-constant" for each in fit.notes) == 2
+    assert sum(each.code == "covariate-never-differs" for each in fit.notes) == 2
     table = fit.forecast().pipes.sort("source_row")
     assert table["filled_in"].head(11).to_list()[::7] == ["pressure; soil", "soil"]
     assert table["reasons"].str.contains("soil is clay").any()

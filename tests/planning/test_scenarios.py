@@ -124,7 +124,8 @@ def test_it_says_when_it_runs_beyond_the_data(gamma):
     found = ms.scenarios(gamma[0], years=50)
     beyond = found.by_year.filter("beyond_the_data")["year"].min()
     assert 2020 < beyond <= 2040
-    assert f"From {beyond} on" in found.summary["warnings"][0]
+    (warning,) = (each for each in found.notices if each.code == "scenarios-beyond-records")
+    assert f"From {beyond} on" in warning
     assert course(found, "no renewal")[-1] < 2 * course(found, "no renewal")[0]
 
 

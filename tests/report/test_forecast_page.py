@@ -49,7 +49,7 @@ def test_the_report_draws_offline_and_text_stays_text(results, browser):
     page.wait_for_selector(".plot .ytick")
     assert page.locator("main p").first.inner_text().startswith("Expect about")
     assert (
-        page.locator(".plot").count() == page.locator(".plot:has(.scatterlayer path)").count() == 6
+        page.locator(".plot").count() == page.locator(".plot:has(.scatterlayer path)").count() == 7
     )
     assert page.get_by_role("cell", name=SCRIPT, exact=True).count() >= 2
     assert any(SCRIPT in label for label in page.locator(".ytick").all_text_contents())

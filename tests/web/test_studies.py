@@ -22,11 +22,11 @@ def test_the_short_way_on_kitcheners_raw_files(window, run, shared, tmp_path):
     tab = window(tmp_path)
     tab.drop("pipes", files[0])
     tab.drop("breaks", files[1])
-    expect(tab.part("account")).to_contain_text("15,422 of 15,552 rows")
-    expect(tab.part("account")).to_contain_text("read in m, the pipes come to 908 km")
+    expect(tab.part("account")).to_contain_text("15,552 of 15,552 rows")
+    expect(tab.part("account")).to_contain_text("read in m, the pipes come to 919 km")
     expect(tab.field("Length")).to_contain_text(KITCHENER_OPTIONS["pipe_columns"]["length"])
     tab.type("Period of the records: until", "2021")
-    expect(tab.part("account")).not_to_contain_text("1,991 of 2,670")
+    expect(tab.part("account")).not_to_contain_text("2,008 of 2,670")
     tab.press("Forecast")
     run(
         "forecast", *files, "--records", 1997, 2021, "--export", "none", "--out", tmp_path / "plain"

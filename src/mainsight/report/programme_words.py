@@ -6,7 +6,7 @@ Every figure comes from the programme's summary, so that it can be found in summ
 from collections.abc import Mapping
 from typing import Any
 
-from mainsight.notices import count, say, translated
+from mainsight.notices import Notice, count, from_json, say, translated
 from mainsight.planning.programme.methods import REPLACE
 from mainsight.planning.programme.replay import BETTER, MODEL, OLDEST_FIRST, PAST_BREAKS, WORSE
 from mainsight.report import figures
@@ -151,9 +151,15 @@ def worth(summary: Summary) -> list[str]:
     return [*said, due]
 
 
+def _doubt(summary: Summary) -> str:
+    """The summary may have come from its file, where the warnings are only words."""
+    doubts = map(from_json, summary.get("doubts", ()))
+    return no_evidence(each for each in doubts if isinstance(each, Notice))
+
+
 def against_age(summary: Summary) -> list[str]:
     other = summary["whole_life"] and summary["whole_life"]["oldest_first"]
-    if not other or no_evidence(summary["warnings"]):
+    if not other or _doubt(summary):
         return []
     outlay = say("{km} km", km=figures.about(other["length_km"]))
     if other["cost"]:
@@ -186,7 +192,7 @@ def rule_names() -> dict[str, str]:
 
 def evidence(summary: Summary) -> list[str]:
     """The replay, and what it shows of the simple rules."""
-    if doubt := no_evidence(summary["warnings"]):
+    if doubt := _doubt(summary):
         return [doubt]
     replay = summary["replay"]
     own, past, oldest = (replay["rules"][rule] for rule in (MODEL, PAST_BREAKS, OLDEST_FIRST))

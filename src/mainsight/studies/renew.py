@@ -21,7 +21,7 @@ from mainsight.planning.programme.plan import Plan
 from mainsight.planning.programme.replay import Replay, replay
 from mainsight.planning.programme.summary import oldest_first
 from mainsight.progress import Progress, silent
-from mainsight.report.headline import cautions, too_high_at_the_top
+from mainsight.report.headline import cautions, doubts, too_high_at_the_top
 from mainsight.settings.data import DataSettings
 from mainsight.settings.forecast import USUAL_YEARS, FitSettings, ForecastSettings
 from mainsight.settings.renew import FROM_THE_DATA, USUAL_SHARE, RenewSettings
@@ -140,6 +140,7 @@ def from_forecast(
         "utility": chosen.utility,
         "records": [inventory.records.start, inventory.records.end],
         "replay": None,
+        "doubts": [each.to_json() for each in doubts(outcome)],
         "warnings": list(dict.fromkeys(warnings)),
         "notes": [*inventory.account.notes, *fit_notes, *notes, *made.summary["notes"]],
     }

@@ -13,6 +13,7 @@ from mainsight.notices import Message, Notice, listing, phrase, setting_name, su
 from mainsight.text import plain, quoted
 
 _DATED = (INSTALLED, BREAK_DATE)
+_OF_YEARS = ("year", "jahr", "annee", "installed", "laid", "built", "vintage")
 
 
 class RoleFinder:
@@ -129,7 +130,13 @@ class RoleFinder:
         """Without those that are named like a date and hold only a part of one."""
         if role not in _DATED or self.table.declared:
             return columns
-        return [c for c in columns if not contents.is_part_of_a_date(self.table.cells[c])]
+        # Small numbers under a header that says so are years with two digits.
+        return [
+            c
+            for c in columns
+            if mentions(compact(c), _OF_YEARS)
+            or not contents.is_part_of_a_date(self.table.cells[c])
+        ]
 
     def _most_exact(self, role: Role, columns: list[str]) -> list[str]:
         """A whole date, rather than the columns that only repeat its year."""
