@@ -36,7 +36,7 @@ def with_consequences(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def ready_made(
-    models: Sequence[str | Model] | Mapping[str, Model] | None,
+    models: Sequence[str | Model] | Mapping[str, str | Model] | None,
 ) -> dict[str, Model] | None:
     """By their labels. None if they are only names, which the settings then make into models."""
     if isinstance(models, Mapping):
